@@ -1,0 +1,1 @@
+//! The index of service boundaries, and which of them answers.

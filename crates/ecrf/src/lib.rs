@@ -1,0 +1,1 @@
+//! The Emergency Call Routing Function: a LoST server.

@@ -1,0 +1,1 @@
+//! The originating and terminating Emergency Services Routing Proxies.

@@ -1,0 +1,1 @@
+//! The Forest Guide: redirects LoST queries to each country's ECRF.

@@ -1,0 +1,1 @@
+//! Boundary layers read from GIS files.

@@ -1,0 +1,1 @@
+//! Geodetic shapes, civic addresses and PIDF-LO.

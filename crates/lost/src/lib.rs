@@ -1,0 +1,1 @@
+//! LoST messages (RFC 5222) and service URNs.

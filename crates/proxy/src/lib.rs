@@ -1,0 +1,1 @@
+//! A transaction-stateful SIP proxy, its transports and next-hop discovery.

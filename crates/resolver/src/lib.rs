@@ -1,0 +1,1 @@
+//! The LoST client, over HTTP and gRPC.

@@ -1,0 +1,1 @@
+//! SIP messages, bodies and transactions, without sockets or clocks.

@@ -1,0 +1,1 @@
+//! Bounded XML reading and one-line XML writing.

@@ -1,0 +1,3 @@
+//! Checks that need outside programs or material.
+
+fn main() {}
