@@ -1,0 +1,166 @@
+//! Strict TOML configuration, with errors that name file, line and cause.
+
+mod common;
+mod environment;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, Deserializer};
+
+pub use common::Common;
+
+/// A configuration file that was refused, whole.
+#[derive(Debug, thiserror::Error)]
+pub struct ConfigError {
+    file: PathBuf,
+    line: Option<usize>,
+    cause: String,
+}
+
+impl Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}:{line}: {}", self.file.display(), self.cause),
+            None => write!(f, "{}: {}", self.file.display(), self.cause),
+        }
+    }
+}
+
+/// A configuration file whose syntax and common keys are good. The service reads its own keys with [`Self::parse`].
+#[derive(Clone)]
+pub struct ConfigFile {
+    source: Source,
+    common: Common,
+    warnings: Vec<String>,
+}
+
+impl ConfigFile {
+    /// Reads a file, and takes `${NAME}` in its strings from the environment.
+    pub fn read(path: &Path) -> Result<Self, ConfigError> {
+        let bytes = std::fs::read(path).map_err(|error| ConfigError {
+            file: path.to_owned(),
+            line: None,
+            cause: format!("cannot be read: {error}"),
+        })?;
+        let decoded = crate::text::decode(&bytes);
+        let mut file = Self::from_text(path, &decoded.text)?;
+        if decoded.assumed_code_page {
+            file.warnings.push(format!("{} is not UTF-8, and was read as Windows-1252", path.display()));
+        }
+        Ok(file)
+    }
+
+    /// As [`Self::read`], for text that is to count as the content of `path`.
+    pub fn from_text(path: &Path, text: &str) -> Result<Self, ConfigError> {
+        Self::with_environment(path, text, |name| std::env::var(name).ok())
+    }
+
+    fn with_environment(path: &Path, text: &str, variables: environment::Lookup) -> Result<Self, ConfigError> {
+        let source = Source { path: path.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n"), variables };
+        let common = Common::read(common::split(source.document()?).0, &source)?;
+        Ok(Self { source, common, warnings: Vec::new() })
+    }
+
+    /// Reads the service's own keys: all but those in [`Common`].
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
+        self.source.deserialize(common::split(self.source.document()?).1)
+    }
+
+    /// The keys that every service has.
+    pub fn common(&self) -> &Common {
+        &self.common
+    }
+
+    /// Whether the file has this path of keys, in any table of an array on the way.
+    pub fn has(&self, keys: &[&str]) -> bool {
+        fn within(value: &DeValue<'_>, keys: &[&str]) -> bool {
+            match value {
+                _ if keys.is_empty() => true,
+                DeValue::Table(table) => holds(table, keys),
+                DeValue::Array(items) => items.iter().any(|item| within(item.get_ref(), keys)),
+                _ => false,
+            }
+        }
+        fn holds(table: &DeTable<'_>, keys: &[&str]) -> bool {
+            keys.split_first().is_some_and(|(key, rest)| table.get(*key).is_some_and(|v| within(v.get_ref(), rest)))
+        }
+        self.source.document().is_ok_and(|document| holds(document.get_ref(), keys))
+    }
+
+    /// What the operator should know about how the file was read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// An error about the value at `span`, which comes from a [`Spanned`].
+    pub fn error_at(&self, span: Range<usize>, cause: impl Display) -> ConfigError {
+        self.source.error(Some(span), cause)
+    }
+
+    /// An error about the file as a whole.
+    pub fn error(&self, cause: impl Display) -> ConfigError {
+        self.source.error(None, cause)
+    }
+
+    /// A path from the file: relative ones start at its folder.
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.source.resolve(path.as_ref())
+    }
+}
+
+#[derive(Clone)]
+struct Source {
+    path: PathBuf,
+    text: String,
+    variables: environment::Lookup,
+}
+
+impl Source {
+    fn document(&self) -> Result<Spanned<DeTable<'_>>, ConfigError> {
+        let mut document = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error))?;
+        environment::expand(document.get_mut(), self.variables)
+            .map_err(|(span, cause)| self.error(Some(span), cause))?;
+        Ok(document)
+    }
+
+    fn deserialize<T: DeserializeOwned>(&self, table: Spanned<DeTable<'_>>) -> Result<T, ConfigError> {
+        T::deserialize(Deserializer::from(table)).map_err(|error| self.toml_error(&error))
+    }
+
+    fn toml_error(&self, error: &toml::de::Error) -> ConfigError {
+        self.error(error.span(), error.message().replace(" field `", " key `"))
+    }
+
+    fn error(&self, span: Option<Range<usize>>, cause: impl Display) -> ConfigError {
+        let line = span.map(|span| self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1);
+        ConfigError { file: self.path.clone(), line, cause: cause.to_string() }
+    }
+
+    fn resolve(&self, path: &Path) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(path)
+    }
+}
+
+/// The value of a key that ends in `_ms`. It is at most a day, so adding it to an instant cannot overflow.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(try_from = "i64")]
+pub struct Milliseconds(pub Duration);
+
+impl TryFrom<i64> for Milliseconds {
+    type Error = String;
+
+    fn try_from(value: i64) -> Result<Self, String> {
+        match u64::try_from(value) {
+            Ok(value @ 0..=86_400_000) => Ok(Self(Duration::from_millis(value))),
+            _ => Err(format!("{value} is not a number of milliseconds between 0 and a day")),
+        }
+    }
+}
