@@ -1,0 +1,138 @@
+//! The plane of longitude (x) and latitude (y), in which boundaries' edges are straight (RFC 7946 §3.1.1).
+
+use geo::{Coord, Line};
+
+const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
+const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_141_317;
+
+/// A rectangle of longitudes and latitudes. Longitudes may run past ±180°.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    pub(crate) west: f64,
+    pub(crate) south: f64,
+    pub(crate) east: f64,
+    pub(crate) north: f64,
+}
+
+impl Bounds {
+    pub(crate) const EMPTY: Self =
+        Self { west: f64::INFINITY, south: f64::INFINITY, east: f64::NEG_INFINITY, north: f64::NEG_INFINITY };
+
+    pub(crate) fn of(points: &[Coord]) -> Self {
+        let around = |point: &Coord| Self { west: point.x, south: point.y, east: point.x, north: point.y };
+        points.iter().map(around).fold(Self::EMPTY, Self::union)
+    }
+
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self {
+            west: self.west.min(other.west),
+            south: self.south.min(other.south),
+            east: self.east.max(other.east),
+            north: self.north.max(other.north),
+        }
+    }
+
+    pub(crate) fn meets(&self, other: &Self) -> bool {
+        self.west <= other.east && other.west <= self.east && self.south <= other.north && other.south <= self.north
+    }
+
+    pub(crate) fn centre(&self) -> Coord {
+        Coord { x: self.west.midpoint(self.east), y: self.south.midpoint(self.north) }
+    }
+
+    /// A rectangle that holds everything within `metres` of this one.
+    pub(crate) fn widened(&self, metres: f64) -> Self {
+        // A degree of latitude is shortest at the equator, and one of longitude at the edge nearest to a pole.
+        let up = metres / Scale::at(0.0).north;
+        let (south, north) = ((self.south - up).max(-90.0), (self.north + up).min(90.0));
+        let across = (metres / Scale::at(north.max(-south)).east).min(180.0);
+        Self { west: self.west - across, south, east: self.east + across, north }
+    }
+
+    pub(crate) fn shifted(&self, degrees: f64) -> Self {
+        Self { west: self.west + degrees, east: self.east + degrees, ..*self }
+    }
+
+    /// The multiples of 360° that, added to longitudes within ±180°, bring some of them into this rectangle.
+    pub(crate) fn turns(&self) -> impl Iterator<Item = f64> + use<> {
+        let (first, last) = (((self.west - 180.0) / 360.0).ceil(), ((self.east + 180.0) / 360.0).floor());
+        (first as i32..=last as i32).map(|turn| f64::from(turn) * 360.0)
+    }
+}
+
+/// The length in metres of one degree, on the WGS 84 ellipsoid.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scale {
+    east: f64,
+    north: f64,
+}
+
+impl Scale {
+    pub(crate) fn at(latitude: f64) -> Self {
+        let (sine, cosine) = latitude.to_radians().sin_cos();
+        let squeeze = 1.0 - ECCENTRICITY_SQUARED * sine * sine;
+        let across = EQUATORIAL_RADIUS_M.to_radians() / squeeze.sqrt();
+        Self { east: across * cosine.abs(), north: across * (1.0 - ECCENTRICITY_SQUARED) / squeeze }
+    }
+
+    /// The square metres in a square degree.
+    pub(crate) fn area(self) -> f64 {
+        self.east * self.north
+    }
+
+    pub(crate) fn between_points(self, a: Coord, b: Coord) -> f64 {
+        length(self.metres(a - b))
+    }
+
+    pub(crate) fn between_bounds(self, a: &Bounds, b: &Bounds) -> f64 {
+        let x = (a.west - b.east).max(b.west - a.east).max(0.0);
+        let y = (a.south - b.north).max(b.south - a.north).max(0.0);
+        length(self.metres(Coord { x, y }))
+    }
+
+    pub(crate) fn between_edges(self, a: Line, b: Line) -> f64 {
+        if crossing(a, b).is_some() {
+            return 0.0;
+        }
+        let ends = [(a.start, b), (a.end, b), (b.start, a), (b.end, a)];
+        ends.into_iter().map(|(point, edge)| self.to_edge(point, edge)).fold(f64::INFINITY, f64::min)
+    }
+
+    pub(crate) fn to_edge(self, point: Coord, edge: Line) -> f64 {
+        let (along, to_point) = (self.metres(edge.delta()), self.metres(point - edge.start));
+        let squared = dot(along, along);
+        let share = if squared > 0.0 { (dot(along, to_point) / squared).clamp(0.0, 1.0) } else { 0.0 };
+        length(to_point - along * share)
+    }
+
+    fn metres(self, degrees: Coord) -> Coord {
+        Coord { x: degrees.x * self.east, y: degrees.y * self.north }
+    }
+}
+
+/// Where two edges cross, unless they miss each other or are parallel.
+pub(crate) fn crossing(a: Line, b: Line) -> Option<Coord> {
+    let (turn, apart) = (cross(a.delta(), b.delta()), b.start - a.start);
+    let (along_a, along_b) = (cross(apart, b.delta()) / turn, cross(apart, a.delta()) / turn);
+    // Parallel edges divide by zero, and neither infinity nor NaN is in range.
+    ((0.0..=1.0).contains(&along_a) && (0.0..=1.0).contains(&along_b)).then(|| a.start + a.delta() * along_a)
+}
+
+/// The longitude of an edge at a latitude between those of its ends.
+pub(crate) fn longitude_at(edge: Line, latitude: f64) -> f64 {
+    // Neighbours run along their common edge in opposite directions, and must get the same bits.
+    let (low, high) = if edge.start.y < edge.end.y { (edge.start, edge.end) } else { (edge.end, edge.start) };
+    low.x + (high.x - low.x) * ((latitude - low.y) / (high.y - low.y))
+}
+
+fn cross(a: Coord, b: Coord) -> f64 {
+    a.x * b.y - a.y * b.x
+}
+
+fn dot(a: Coord, b: Coord) -> f64 {
+    a.x * b.x + a.y * b.y
+}
+
+fn length(vector: Coord) -> f64 {
+    dot(vector, vector).sqrt()
+}
