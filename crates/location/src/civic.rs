@@ -2,6 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use ng112_xml::{Element, Writer};
+
+use crate::LocationError;
+
+pub(crate) const NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr";
+
 /// An address: at most one value for each element, none of them empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CivicAddress {
@@ -50,6 +56,31 @@ impl CivicAddress {
     /// The language of the values.
     pub fn language(&self) -> Option<&str> {
         self.language.as_deref()
+    }
+
+    /// Reads the elements in any order. Of two with one name the first counts, and one in the address's own namespace
+    /// wins over one in another, which may be an extension (RFC 6848).
+    pub(crate) fn read(element: &Element) -> Result<Self, LocationError> {
+        let mut address = Self::default();
+        let (own, foreign): (Vec<_>, Vec<_>) =
+            element.children().iter().partition(|child| child.namespace() == element.namespace());
+        for child in own.into_iter().chain(foreign) {
+            if let Some(name) = CivicElement::from_name(child.name()).filter(|name| address.get(*name).is_none()) {
+                address.set(name, child.text());
+            }
+        }
+        address.set_language(element.attribute("lang").unwrap_or_default());
+        if address.is_empty() { Err(LocationError::EmptyAddress) } else { Ok(address) }
+    }
+
+    pub(crate) fn write(&self, writer: &mut Writer) {
+        let mut attributes = vec![("xmlns", NAMESPACE)];
+        attributes.extend(self.language().map(|tag| ("xml:lang", tag)));
+        writer.element("civicAddress", &attributes, |writer| {
+            for (element, value) in self.iter() {
+                writer.text(element.name(), &[], value);
+            }
+        });
     }
 }
 

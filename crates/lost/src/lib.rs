@@ -1,15 +1,20 @@
 //! LoST messages (RFC 5222) and service URNs.
 
 mod exception;
+mod mapping;
 mod request;
 mod response;
 mod server_name;
 mod service_urn;
+mod syntax;
+#[cfg(test)]
+mod tests;
 
 pub use exception::{Exception, ExceptionKind, Exceptions, Text};
 pub use jiff::Timestamp;
-pub use request::{BoundaryForm, FindService};
-pub use response::{Expires, FindServiceResponse, Mapping, Redirect, Response};
+pub use mapping::{Expires, Mapping};
+pub use request::{BoundaryForm, FindService, MAX_REQUEST_BYTES, RequestError};
+pub use response::{FindServiceResponse, MAX_RESPONSE_BYTES, Redirect, Response, ResponseError};
 pub use server_name::{ServerName, ServerNameError};
 pub use service_urn::{ServiceUrn, ServiceUrnError};
 

@@ -1,5 +1,14 @@
 //! Bounded XML reading and one-line XML writing.
 
 mod datatype;
+mod element;
+mod encoding;
+mod reader;
+#[cfg(test)]
+mod tests;
+mod writer;
 
 pub use datatype::{any_uri, language, token};
+pub use element::Element;
+pub use reader::{XmlError, read, read_forgiving};
+pub use writer::Writer;

@@ -1,0 +1,11 @@
+//! The shapes of RFC 5491 as GML.
+
+mod coordinates;
+mod read;
+mod write;
+
+pub(crate) use read::{Kind, read};
+pub(crate) use write::write;
+
+const GML: &str = "http://www.opengis.net/gml";
+const GEOSHAPE: &str = "http://www.opengis.net/pidflo/1.0";

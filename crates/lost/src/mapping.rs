@@ -1,0 +1,117 @@
+//! The `<mapping>` element (RFC 5222 section 5).
+
+use std::fmt;
+
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+use ng112_xml::{Element, Writer, any_uri, token};
+
+use crate::syntax::{children, source};
+use crate::{ServerName, ServiceUrn, Text};
+
+/// Who provides a service in an area (RFC 5222 section 5).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mapping {
+    /// The authoritative server.
+    pub source: ServerName,
+    /// Identifies the mapping at its source.
+    pub source_id: String,
+    /// When the mapping last changed.
+    pub last_updated: Timestamp,
+    /// How long the mapping may be cached.
+    pub expires: Expires,
+    /// The provider's name, in one or more languages.
+    pub display_names: Vec<Text>,
+    /// The service, which differs from the request's after a substitution.
+    pub service: Option<ServiceUrn>,
+    /// Where to reach the provider: trimmed, in the server's order, of any scheme.
+    pub uris: Vec<String>,
+    /// What to dial there. Written only if it consists of digits, `*` and `#`.
+    pub service_number: Option<String>,
+}
+
+/// The `expires` attribute (RFC 5222 section 5.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Expires {
+    /// Valid until this time.
+    At(Timestamp),
+    /// `NO-CACHE`.
+    NoCache,
+    /// `NO-EXPIRATION`.
+    NoExpiration,
+}
+
+impl Mapping {
+    /// Never fails: a call needs only the URIs, so every other fault is mended or left out.
+    pub(crate) fn read(element: &Element) -> Self {
+        let attribute = |name| element.attribute(name).unwrap_or_default();
+        let texts = |name| children(element, name).map(Element::text).filter(|text| !text.is_empty());
+        Self {
+            source: source(element),
+            source_id: token(attribute("sourceId")),
+            last_updated: read_time(attribute("lastUpdated")).unwrap_or(Timestamp::UNIX_EPOCH),
+            expires: match attribute("expires") {
+                never if never.eq_ignore_ascii_case("NO-EXPIRATION") => Expires::NoExpiration,
+                time => read_time(time).map_or(Expires::NoCache, Expires::At),
+            },
+            display_names: children(element, "displayName").filter_map(|name| Text::read(name, name.text())).collect(),
+            service: texts("service").find_map(|text| text.parse().ok()),
+            uris: texts("uri").map(token).filter(|uri| !uri.is_empty()).collect(),
+            service_number: texts("serviceNumber").next().map(token),
+        }
+    }
+
+    pub(crate) fn write(&self, writer: &mut Writer) {
+        let attributes = [
+            ("expires", &*self.expires.to_string()),
+            ("lastUpdated", &writable(self.last_updated).to_string()),
+            ("source", self.source.as_str()),
+            ("sourceId", &token(&self.source_id)),
+        ];
+        writer.element("mapping", &attributes, |writer| {
+            let mut names: Vec<_> = self.display_names.iter().filter_map(Text::valid).collect();
+            if names.is_empty() {
+                // The RFC makes the name optional, but Kamailio 5.6 crashes on a mapping without one.
+                names.push(Text::english(self.source.as_str()));
+            }
+            for name in names {
+                writer.text("displayName", &[("xml:lang", &name.language)], &name.text);
+            }
+            if let Some(service) = &self.service {
+                writer.text("service", &[], service.as_str());
+            }
+            for uri in &self.uris {
+                writer.text("uri", &[], &any_uri(uri));
+            }
+            let can_be_dialled = |number: &&str| {
+                !number.is_empty() && number.bytes().all(|key| key.is_ascii_digit() || b"*#".contains(&key))
+            };
+            if let Some(number) = self.service_number.as_deref().filter(can_be_dialled) {
+                writer.text("serviceNumber", &[], number);
+            }
+        });
+    }
+}
+
+impl fmt::Display for Expires {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::At(time) => write!(formatter, "{}", writable(*time)),
+            Self::NoCache => formatter.write_str("NO-CACHE"),
+            Self::NoExpiration => formatter.write_str("NO-EXPIRATION"),
+        }
+    }
+}
+
+/// A time without a zone is UTC, and one that is cut off counts as far as it goes.
+fn read_time(text: &str) -> Option<Timestamp> {
+    let start = |form: &str| Offset::UTC.to_timestamp(text.get(..form.len())?.parse::<DateTime>().ok()?).ok();
+    text.parse().ok().or_else(|| ["YYYY-MM-DDThh:mm:ss", "YYYY-MM-DDThh:mm", "YYYY-MM-DD"].into_iter().find_map(start))
+}
+
+/// An `xsd:dateTime` has no year 0, and spells earlier ones differently.
+fn writable(time: Timestamp) -> Timestamp {
+    const YEAR_ONE: i64 = -62_135_596_800;
+    if time < Timestamp::constant(YEAR_ONE, 0) { Timestamp::UNIX_EPOCH } else { time }
+}

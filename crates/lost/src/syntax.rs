@@ -1,0 +1,30 @@
+//! The XML that several messages share.
+
+use ng112_xml::{Element, Writer};
+
+use crate::ServerName;
+
+pub(crate) const NAMESPACE: &str = "urn:ietf:params:xml:ns:lost1";
+
+/// The children with this name, less the extensions: those in a namespace of their own, whatever they are called.
+pub(crate) fn children<'a>(parent: &'a Element, name: &'static str) -> impl Iterator<Item = &'a Element> {
+    let is_lost = |child: &Element| [None, Some(NAMESPACE), parent.namespace()].contains(&child.namespace());
+    parent.children().iter().filter(move |child| child.is(name) && is_lost(child))
+}
+
+pub(crate) fn source(element: &Element) -> ServerName {
+    ServerName::repaired(element.attribute("source").unwrap_or_default())
+}
+
+pub(crate) fn read_path(message: &Element) -> Vec<ServerName> {
+    children(message, "path").flat_map(|path| children(path, "via")).map(source).collect()
+}
+
+/// Writes nothing for an empty path, which the schema has no form for.
+pub(crate) fn write_path(path: &[ServerName], writer: &mut Writer) {
+    if !path.is_empty() {
+        writer.element("path", &[], |writer| {
+            path.iter().for_each(|server| writer.empty("via", &[("source", server.as_str())]));
+        });
+    }
+}
