@@ -1,1 +1,25 @@
 //! A transaction-stateful SIP proxy, its transports and next-hop discovery.
+//!
+//! The [`Engine`] is RFC 3261 §16 without sockets or a clock. [`serve`] runs one engine for each core over the
+//! [`Network`], and asks a [`Router`] where new requests go.
+
+mod config;
+mod engine;
+mod hop;
+mod keys;
+mod listener;
+mod locate;
+mod metrics;
+mod network;
+mod router;
+mod server;
+mod token;
+
+pub use config::{Config, Failover, IpNetwork, Peers};
+pub use engine::{ContextId, Engine, Event, Input, Output};
+pub use hop::{Destination, Flow, NextHop, Target, Transport, UnusableUri};
+pub use listener::{ListenerConfig, Listeners};
+pub use locate::Locator;
+pub use network::{Arrival, Limits, Network, Receipts, Ticket, Transmit, Undelivered};
+pub use router::{Decision, Plan, Router, Routing};
+pub use server::serve;

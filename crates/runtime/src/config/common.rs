@@ -96,9 +96,6 @@ fn is_dotted_name(name: &str) -> bool {
 
 /// Separates the common keys from the service's own, since serde cannot refuse unknown keys across two types.
 pub(super) fn split(mut own: Spanned<DeTable<'_>>) -> (Spanned<DeTable<'_>>, Spanned<DeTable<'_>>) {
-    fn take<'i>(table: &mut DeTable<'i>, keys: &[&str]) -> DeTable<'i> {
-        keys.iter().filter_map(|key| table.remove_entry(*key)).collect()
-    }
     let mut common = take(own.get_mut(), &["name", "database", "state_dir", "shutdown"]);
     if let Some((key, listen)) = own.get_mut().iter_mut().find(|(key, _)| key.get_ref() == "listen") {
         let span = listen.span();
@@ -109,4 +106,8 @@ pub(super) fn split(mut own: Spanned<DeTable<'_>>) -> (Spanned<DeTable<'_>>, Spa
         common.insert(key.clone(), Spanned::new(span, value));
     }
     (Spanned::new(own.span(), common), own)
+}
+
+pub(super) fn take<'i>(table: &mut DeTable<'i>, keys: &[&str]) -> DeTable<'i> {
+    keys.iter().filter_map(|key| table.remove_entry(*key)).collect()
 }

@@ -74,6 +74,15 @@ impl ConfigFile {
         self.source.deserialize(common::split(self.source.document()?).1)
     }
 
+    /// As [`Self::parse`], for a service whose top-level `keys` belong to another crate than the rest.
+    pub fn parse_split<A: DeserializeOwned, B: DeserializeOwned>(&self, keys: &[&str]) -> Result<(A, B), ConfigError> {
+        let mut rest = common::split(self.source.document()?).1;
+        let taken = Spanned::new(rest.span(), common::take(rest.get_mut(), keys));
+        // The rest goes first: a misspelt key shows there as unknown, which says more than that it is missing.
+        let rest = self.source.deserialize(rest)?;
+        Ok((self.source.deserialize(taken)?, rest))
+    }
+
     /// The keys that every service has.
     pub fn common(&self) -> &Common {
         &self.common

@@ -136,6 +136,11 @@ impl Response {
         self.status
     }
 
+    /// The sequence number.
+    pub fn cseq(&self) -> u32 {
+        self.cseq.number
+    }
+
     /// The method of the request that is answered.
     pub fn method(&self) -> Method {
         self.cseq.method

@@ -1,0 +1,169 @@
+//! The keys that every SIP service has: `[listen] sip`, `[sip]`, `[[peer]]`, `[failover]` and `[dns]`.
+
+mod failover;
+mod peers;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
+use ng112_sip::Timers;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+pub use failover::Failover;
+pub use peers::{IpNetwork, Peers};
+
+use crate::keys::{DialogKeys, MIN_SECRET_LENGTH};
+use crate::{Limits, ListenerConfig, Listeners, Target};
+
+/// How the proxy is set up.
+#[derive(Clone)]
+pub struct Config {
+    pub(crate) name: String,
+    pub(crate) state_dir: PathBuf,
+    pub(crate) listeners: Vec<ListenerConfig>,
+    pub(crate) peers: Peers,
+    /// `None` stands for a key in `state_dir`.
+    pub(crate) dialog_keys: Option<DialogKeys>,
+    pub(crate) timers: Timers,
+    pub(crate) failover: Failover,
+    pub(crate) limits: Limits,
+    pub(crate) max_transactions: usize,
+    pub(crate) dns_servers: Vec<SocketAddr>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Keys {
+    listen: Listen,
+    #[serde(default)]
+    sip: Sip,
+    #[serde(default)]
+    peer: Vec<peers::Peer>,
+    #[serde(default)]
+    failover: failover::Keys,
+    #[serde(default)]
+    dns: Dns,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Listen {
+    sip: Spanned<Vec<Spanned<ListenerConfig>>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Sip {
+    dialog_keys: Vec<Spanned<String>>,
+    t1_ms: Option<Spanned<Milliseconds>>,
+    max_message_bytes: Option<Spanned<usize>>,
+    max_connections: Option<Spanned<usize>>,
+    max_transactions: Option<Spanned<usize>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Dns {
+    servers: Vec<SocketAddr>,
+}
+
+impl Config {
+    /// Reads the proxy's keys, and the remaining ones as `T`. `failover` holds the service's defaults.
+    pub fn read<T: DeserializeOwned>(file: &ConfigFile, failover: Failover) -> Result<(Self, T), ConfigError> {
+        let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover", "dns"])?;
+        let at_least = |value: Option<Spanned<usize>>, least: usize, default: usize| match value {
+            Some(value) if *value.get_ref() < least => {
+                Err(file.error_at(value.span(), format!("must be at least {least}")))
+            }
+            value => Ok(value.map_or(default, Spanned::into_inner)),
+        };
+        if let Some(key) = keys.sip.dialog_keys.iter().find(|key| key.get_ref().trim().len() < MIN_SECRET_LENGTH) {
+            return Err(
+                file.error_at(key.span(), format!("a dialog key needs at least {MIN_SECRET_LENGTH} characters"))
+            );
+        }
+        let (timers, limits) = (Timers::default(), Limits::default());
+        let config = Self {
+            name: file.common().name.clone(),
+            state_dir: file.common().state_dir.clone(),
+            listeners: listeners(file, keys.listen.sip)?,
+            peers: Peers::read(file, keys.peer)?,
+            dialog_keys: DialogKeys::from_secrets(keys.sip.dialog_keys.iter().map(|key| key.get_ref().as_str())),
+            timers: Timers { t1: duration(file, keys.sip.t1_ms, timers.t1)?, ..timers },
+            failover: keys.failover.over(failover, file)?,
+            limits: Limits {
+                max_message_bytes: at_least(keys.sip.max_message_bytes, 65_535, limits.max_message_bytes)?,
+                max_connections: at_least(keys.sip.max_connections, 1, limits.max_connections)?,
+            },
+            // A call has two, which last 32 s: this carries 15,000 calls a second.
+            max_transactions: at_least(keys.sip.max_transactions, 100, 1_000_000)?,
+            dns_servers: keys.dns.servers,
+        };
+        Ok((config, rest))
+    }
+
+    /// The listeners, as far as they are known before they are bound.
+    pub fn listeners(&self) -> Listeners {
+        Listeners::new(&self.name, &ListenerConfig::with_senders(&self.listeners))
+    }
+
+    /// Takes a target from the configuration, unless it is an address that no listener can send to.
+    pub fn reachable(&self, file: &ConfigFile, target: Spanned<Target>) -> Result<Target, ConfigError> {
+        match target.get_ref().hop().literal() {
+            Some(peer) if self.listeners().flow_to(peer, None).is_none() => {
+                let cause = format!(
+                    "no listener in `[listen] sip` can send to {}: one of its IP version is needed, \
+                     and a loopback listener reaches only loopback",
+                    peer.address
+                );
+                Err(file.error_at(target.span(), cause))
+            }
+            _ => Ok(target.into_inner()),
+        }
+    }
+
+    /// What `config check` says about these keys, for a service that sends to `targets`.
+    pub fn describe<'a>(&self, targets: impl IntoIterator<Item = &'a Target>) -> Vec<String> {
+        let strangers = targets.into_iter().filter_map(|target| {
+            let ip = target.hop().literal()?.address.ip();
+            let uri = target.uri();
+            (!self.peers.admits(ip)).then(|| format!("warning: {uri} is in no [[peer]], so its BYE would be refused"))
+        });
+        std::iter::once(format!("admits {}", self.peers)).chain(strangers).collect()
+    }
+}
+
+fn listeners(
+    file: &ConfigFile,
+    list: Spanned<Vec<Spanned<ListenerConfig>>>,
+) -> Result<Vec<ListenerConfig>, ConfigError> {
+    if list.get_ref().is_empty() {
+        return Err(file.error_at(list.span(), "`sip` needs at least one listener"));
+    }
+    let mut listeners: Vec<ListenerConfig> = Vec::new();
+    for item in list.into_inner() {
+        let new = item.get_ref();
+        if listeners.iter().any(|known| (known.transport, known.bind) == (new.transport, new.bind)) {
+            return Err(
+                file.error_at(item.span(), format!("{}://{} is listed twice", new.transport.as_str(), new.bind))
+            );
+        }
+        listeners.push(item.into_inner());
+    }
+    Ok(listeners)
+}
+
+/// A timer. At zero it would fire again and again, or fail every call.
+fn duration(
+    file: &ConfigFile,
+    value: Option<Spanned<Milliseconds>>,
+    default: Duration,
+) -> Result<Duration, ConfigError> {
+    match value {
+        Some(value) if value.get_ref().0.is_zero() => Err(file.error_at(value.span(), "a timer must be above 0")),
+        value => Ok(value.map_or(default, |value| value.into_inner().0)),
+    }
+}

@@ -1,0 +1,68 @@
+//! `[[peer]]`: who is served.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use ng112_runtime::{ConfigError, ConfigFile, Spanned};
+use serde::Deserialize;
+
+/// A network such as `192.0.2.0/24`, or one address.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct IpNetwork(IpNet);
+
+impl TryFrom<String> for IpNetwork {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let network = text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
+        network.map(Self).map_err(|_| format!("`{text}` is not an IP address or a network, such as `192.0.2.0/24`"))
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Peer {
+    name: String,
+    networks: Spanned<Vec<IpNetwork>>,
+}
+
+/// The admitted peers. Without any, as by default, loopback alone is admitted.
+#[derive(Clone, Debug, Default)]
+pub struct Peers(Vec<Peer>);
+
+impl Peers {
+    pub(super) fn read(file: &ConfigFile, peers: Vec<Peer>) -> Result<Self, ConfigError> {
+        match peers.iter().find(|peer| peer.networks.get_ref().is_empty()) {
+            Some(peer) => Err(file.error_at(peer.networks.span(), format!("peer `{}` has no network", peer.name))),
+            None => Ok(Self(peers)),
+        }
+    }
+
+    /// Admits every address, for an endpoint that relays nothing.
+    pub fn anyone() -> Self {
+        let networks = vec![IpNetwork(IpNet::V4(Default::default())), IpNetwork(IpNet::V6(Default::default()))];
+        Self(vec![Peer { name: "anyone".to_owned(), networks: Spanned::new(0..0, networks) }])
+    }
+
+    pub(crate) fn admits(&self, ip: IpAddr) -> bool {
+        if self.0.is_empty() {
+            return ip.is_loopback();
+        }
+        self.0.iter().flat_map(|peer| peer.networks.get_ref()).any(|network| network.0.contains(&ip))
+    }
+}
+
+impl fmt::Display for Peers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let describe = |peer: &Peer| {
+            let networks: Vec<_> = peer.networks.get_ref().iter().map(|network| network.0.to_string()).collect();
+            format!("{} ({})", peer.name, networks.join(", "))
+        };
+        match self.0.iter().map(describe).collect::<Vec<_>>().join(", ") {
+            list if list.is_empty() => f.write_str("loopback only"),
+            list => f.write_str(&list),
+        }
+    }
+}

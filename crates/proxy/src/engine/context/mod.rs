@@ -1,0 +1,218 @@
+//! The response context of RFC 3261 §16: one request, and everything that is done to get it answered.
+
+mod responses;
+mod search;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ng112_sip::{ClientState, Method, Request, ServerKey, ServerState};
+
+use self::responses::Best;
+use super::branch::{Branch, LoopMark};
+use super::forward::{Forwarding, Trail};
+use super::upstream::Upstream;
+use super::{ContextId, Event, Outcome, Output, Refusal, Step};
+use crate::{Decision, NextHop};
+
+/// A router keeps a far shorter deadline of its own. This one only keeps a fault in it from leaking the context.
+const ROUTER_BACKSTOP: Duration = Duration::from_secs(30);
+
+/// What the context is waiting for.
+enum Wait {
+    Router(Arc<Request>, LoopMark),
+    Dns(NextHop),
+    /// The final response on this branch. All earlier branches have failed or are abandoned.
+    Branch(usize),
+    Nothing,
+}
+
+pub(super) struct Context {
+    pub(super) upstream: Upstream,
+    id: ContextId,
+    key: ServerKey,
+    started: Instant,
+    wait: Wait,
+    /// When to give up on `wait`.
+    patience: Option<Instant>,
+    /// The time for which the engine holds a timer.
+    scheduled: Option<Instant>,
+    /// Dropped with the final response, and so when the caller cancels.
+    forwarding: Option<Box<Forwarding>>,
+    trail: Trail,
+    /// The side that a request in a dialog goes to; `None` for a new request.
+    toward_caller: Option<bool>,
+    branches: Vec<Branch>,
+    best: Option<Best>,
+    cancelled: bool,
+    /// The branch whose 2xx went upstream.
+    accepted: Option<usize>,
+    /// The To tags of the dialogs that we have ended ourselves.
+    hung_up: Vec<Vec<u8>>,
+    /// The plan's reference, until the outcome is reported.
+    reference: Option<String>,
+}
+
+impl Context {
+    pub(super) fn new(now: Instant, id: ContextId, key: ServerKey, upstream: Upstream) -> Self {
+        Self {
+            upstream,
+            id,
+            key,
+            started: now,
+            wait: Wait::Nothing,
+            patience: None,
+            scheduled: None,
+            forwarding: None,
+            trail: Trail::default(),
+            toward_caller: None,
+            branches: Vec::new(),
+            best: None,
+            cancelled: false,
+            accepted: None,
+            hung_up: Vec::new(),
+            reference: None,
+        }
+    }
+
+    pub(super) fn ask_router(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark) {
+        self.upstream.trying(step);
+        step.outputs.push_back(Output::Decide(self.id, Arc::clone(&request)));
+        (self.wait, self.patience) = (Wait::Router(request, mark), Some(step.now + ROUTER_BACKSTOP));
+    }
+
+    pub(super) fn handle_decision(&mut self, step: &mut Step<'_>, decision: Decision) {
+        // The caller may have cancelled in the meantime.
+        let Wait::Router(request, mark) = &self.wait else { return };
+        let refusal = match decision {
+            Decision::Forward(mut plan) => {
+                self.reference = Some(std::mem::take(&mut plan.reference));
+                let (forwarding, trail) =
+                    Forwarding::planned(step.settings, Arc::clone(request), self.upstream.source, *mark, plan);
+                (self.forwarding, self.trail) = (Some(Box::new(forwarding)), trail);
+                return self.try_next(step);
+            }
+            Decision::Refuse => Refusal::NotEmergency,
+            Decision::MethodNotAllowed => Refusal::MethodNotAllowed,
+        };
+        (self.wait, self.patience) = (Wait::Nothing, None);
+        self.upstream.refuse(step, refusal);
+    }
+
+    /// Forwards a request in a dialog.
+    pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Forwarding) {
+        self.upstream.trying(step);
+        self.toward_caller = forwarding.toward_caller();
+        self.forwarding = Some(Box::new(forwarding));
+        self.try_next(step);
+    }
+
+    /// §16.10. A branch that has shown no sign of life cannot be cancelled yet, and the caller need not wait for it.
+    pub(super) fn handle_cancel(&mut self, step: &mut Step<'_>, reasons: Vec<Vec<u8>>) {
+        if self.is_answered() {
+            return;
+        }
+        if let Wait::Router(..) = self.wait {
+            self.reference = Some(String::new());
+        }
+        (self.cancelled, self.forwarding, self.patience) = (true, None, None);
+        if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
+            branch.cancel(step.now, reasons);
+            // In a dialog a 2xx that crosses the CANCEL has to reach the sender, so the branch is waited for.
+            if branch.transaction.state() == ClientState::Proceeding || self.toward_caller.is_some() {
+                return;
+            }
+        }
+        self.answer(step, 487);
+    }
+
+    pub(super) fn close(&mut self, step: &mut Step<'_>) {
+        if !self.is_answered() {
+            self.answer(step, 503);
+        }
+    }
+
+    /// `scheduled` is the time for which the engine's timer was set.
+    pub(super) fn handle_timeout(&mut self, step: &mut Step<'_>, scheduled: Instant) {
+        self.scheduled = self.scheduled.filter(|at| *at != scheduled);
+        self.upstream.transaction.handle_timeout(step.now);
+        // Before the branches, so that one that is given up does not retransmit in the same instant.
+        if self.patience.is_some_and(|end| end <= step.now) {
+            self.lose_patience(step);
+        }
+        for index in 0..self.branches.len() {
+            if self.branches[index].handle_timeout(step.now) && self.current() == Some(index) {
+                self.lose_patience(step);
+            }
+        }
+    }
+
+    pub(super) fn flush(&mut self, step: &mut Step<'_>) {
+        self.upstream.flush(step);
+        self.branches.iter_mut().for_each(|branch| branch.flush(step));
+    }
+
+    /// The time for a new timer, unless the engine already holds one that is early enough.
+    pub(super) fn reschedule(&mut self) -> Option<Instant> {
+        let branches = self.branches.iter().filter_map(Branch::poll_timeout);
+        let next = branches.chain(self.upstream.transaction.poll_timeout()).chain(self.patience).min()?;
+        self.scheduled.is_none_or(|at| next < at).then(|| *self.scheduled.insert(next))
+    }
+
+    pub(super) fn key(&self) -> &ServerKey {
+        &self.key
+    }
+
+    pub(super) fn is_answered(&self) -> bool {
+        self.upstream.is_answered()
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        self.upstream.transaction.state() == ServerState::Terminated && self.branches.iter().all(Branch::is_done)
+    }
+
+    fn current(&self) -> Option<usize> {
+        if let Wait::Branch(index) = self.wait { Some(index) } else { None }
+    }
+
+    fn is_invite(&self) -> bool {
+        self.upstream.method == Method::Invite
+    }
+
+    /// Ends the search with a response of our own.
+    fn answer(&mut self, step: &mut Step<'_>, status: u16) {
+        self.upstream.answer(step, status);
+        self.conclude(step, status, None);
+    }
+
+    /// Tidies up once the final response has gone upstream; `from` is the branch that it came from.
+    fn conclude(&mut self, step: &mut Step<'_>, status: u16, from: Option<usize>) {
+        self.abandon(step);
+        (self.forwarding, self.best) = (None, None);
+        let Some(reference) = self.reference.take() else { return };
+        let branch = from.and_then(|index| self.branches.get(index)).or(self.branches.last());
+        step.report(Event::Concluded(Outcome {
+            reference,
+            method: self.upstream.method,
+            status,
+            target: branch.zip(self.trail.history.as_ref()).and_then(|(b, history)| history.target(b.target).cloned()),
+            attempts: self.branches.len(),
+            elapsed: step.now - self.started,
+        }));
+    }
+
+    /// Stops waiting. An INVITE goes on until it can be cancelled, lest it ring on unheard; any other request falls
+    /// silent, lest it reach two control rooms.
+    fn abandon(&mut self, step: &mut Step<'_>) {
+        let is_new_invite = self.is_invite() && self.toward_caller.is_none();
+        if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
+            if !is_new_invite {
+                branch.transaction.stop_retransmitting();
+            }
+            if is_new_invite || branch.transaction.state() == ClientState::Proceeding {
+                branch.cancel(step.now, Vec::new());
+            }
+        }
+        (self.wait, self.patience) = (Wait::Nothing, None);
+    }
+}

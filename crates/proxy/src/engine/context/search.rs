@@ -1,0 +1,147 @@
+//! The sequential search: one destination after another, until one takes the request.
+
+use std::time::{Duration, Instant};
+
+use ng112_sip::ClientState;
+
+use super::responses::Best;
+use super::{Context, Wait};
+use crate::engine::branch::Branch;
+use crate::engine::forward::Attempt;
+use crate::engine::{Event, Failure, Output, Step};
+use crate::locate::LOCATE_DEADLINE;
+use crate::{Destination, NextHop, Transmit, Undelivered};
+
+impl Context {
+    pub(super) fn try_next(&mut self, step: &mut Step<'_>) {
+        let deadline = self.deadline(step);
+        let in_time = deadline.is_none_or(|deadline| step.now < deadline);
+        let Some(forwarding) = self.forwarding.as_mut().filter(|_| in_time) else { return self.send_best(step) };
+        let failover = &step.settings.config.failover;
+        let is_short_of_time = deadline.is_some_and(|deadline| deadline < step.now + failover.message_silence * 2);
+        if is_short_of_time && !failover.shortens_attempts && !self.branches.is_empty() {
+            forwarding.targets.skip_to_last_resort();
+        }
+        match forwarding.next(step, &mut self.trail, self.id, self.branches.len()) {
+            Attempt::Send(transmit) => self.start_branch(step, transmit),
+            Attempt::Locate(hop) => {
+                step.outputs.push_back(Output::Locate(self.id, hop.clone()));
+                let share = deadline.map(|deadline| share(step.now, deadline, forwarding.targets.remaining()));
+                let wait = share.map_or(LOCATE_DEADLINE, |share| share.min(LOCATE_DEADLINE));
+                (self.wait, self.patience) = (Wait::Dns(hop), Some(step.now + wait));
+            }
+            Attempt::Exhausted => self.send_best(step),
+        }
+    }
+
+    pub(in crate::engine) fn handle_located(&mut self, step: &mut Step<'_>, hop: &NextHop, found: Vec<Destination>) {
+        let is_empty = found.is_empty();
+        match self.forwarding.as_mut().is_some_and(|forwarding| forwarding.targets.located(hop, found)) {
+            true if is_empty => self.fail(step, Failure::NoAddress),
+            true => self.try_next(step),
+            false => {}
+        }
+    }
+
+    pub(in crate::engine) fn handle_undelivered(&mut self, step: &mut Step<'_>, index: usize, cause: Undelivered) {
+        let is_current = self.current() == Some(index);
+        let Some(branch) = self.branches.get_mut(index).filter(|branch| branch.transaction.is_pending()) else {
+            return;
+        };
+        if cause == Undelivered::ConnectionLost {
+            // A new connection tells whether the peer is gone. If it is not, it takes the request as a retransmission.
+            if is_current && !self.cancelled && !std::mem::replace(&mut branch.resent, true) {
+                branch.path.deadline = self.patience;
+                return branch.transaction.retransmit();
+            }
+            // The response may still come on a connection that the peer opens (RFC 3261 §18.2.2).
+            if is_current && branch.transaction.state() == ClientState::Calling {
+                self.fail(step, Failure::Transport);
+            }
+            return;
+        }
+        branch.transaction.terminate();
+        if is_current {
+            let (id, next, forwarding) = (self.id, index + 1, self.forwarding.as_mut());
+            match forwarding.and_then(|forwarding| forwarding.fall_back(step, &self.trail, id, next)) {
+                Some(transmit) => self.start_branch(step, transmit),
+                None => self.fail(step, Failure::Transport),
+            }
+        }
+    }
+
+    pub(super) fn lose_patience(&mut self, step: &mut Step<'_>) {
+        match &self.wait {
+            Wait::Router(..) => self.answer(step, 500),
+            Wait::Dns(hop) => self.handle_located(step, &hop.clone(), Vec::new()),
+            Wait::Branch(index) => {
+                let is_proceeding = self.branches[*index].transaction.state() == ClientState::Proceeding;
+                self.fail(step, if is_proceeding && self.is_invite() { Failure::TimerC } else { Failure::Silence });
+            }
+            Wait::Nothing => {}
+        }
+    }
+
+    /// Gives up on the current attempt, and goes on to the next.
+    pub(super) fn fail(&mut self, step: &mut Step<'_>, failure: Failure) {
+        if !self.cancelled {
+            let hop = match &self.wait {
+                Wait::Branch(index) => self.branches[*index].path.flow.peer.address.to_string(),
+                Wait::Dns(hop) => hop.to_string(),
+                Wait::Router(..) | Wait::Nothing => String::new(),
+            };
+            step.report(Event::Failed { failure, hop });
+        }
+        self.abandon(step);
+        self.offer(Best::own(failure.status()));
+        self.trail.history.iter_mut().for_each(|history| history.fail(failure.status()));
+        // A peer that took a request in a dialog and rang for minutes would be the same peer at its other address.
+        if failure == Failure::TimerC && self.toward_caller.is_some() {
+            self.forwarding = None;
+        }
+        // A control room that says it is busy is alive. Whether its calls overflow is for its own network to decide.
+        if let (Failure::Status(486), Some(forwarding)) = (failure, &mut self.forwarding) {
+            forwarding.targets.drop_last_resort();
+        }
+        self.try_next(step);
+    }
+
+    fn start_branch(&mut self, step: &mut Step<'_>, mut transmit: Transmit) {
+        let config = &step.settings.config;
+        let remaining = self.forwarding.as_ref().map_or(0, |forwarding| forwarding.targets.remaining());
+        let silence = match self.toward_caller {
+            // Four transmissions: the other addresses of a dialog are less likely to work than the first.
+            Some(_) => config.timers.t1 * 8,
+            None if self.is_invite() => config.failover.invite_silence,
+            None => config.failover.message_silence,
+        };
+        // The last destination gets all the time there is.
+        let patience = match self.deadline(step) {
+            Some(deadline) if remaining == 0 => Some(deadline),
+            Some(deadline) if config.failover.shortens_attempts => {
+                Some(step.now + silence.min(share(step.now, deadline, remaining)))
+            }
+            Some(deadline) => Some(deadline.min(step.now + silence)),
+            None => (remaining > 0).then(|| step.now + silence),
+        };
+        // A request that is still queued when we give up on it must not arrive later. The network has to tell us in
+        // time if TCP was only on trial, or the same peer would never be tried over UDP.
+        let trial = transmit.deadline.map(|end| patience.map_or(end, |p| end.min(p - (p - step.now) / 6)));
+        transmit.deadline = trial.or(patience);
+        let target = self.trail.history.as_ref().map_or(0, |history| history.position());
+        (self.wait, self.patience) = (Wait::Branch(self.branches.len()), patience);
+        self.branches.reserve_exact(1);
+        self.branches.push(Branch::new(step, transmit, target));
+    }
+
+    /// When a new MESSAGE has to be answered, so that the hop before us hears from us before it gives up.
+    fn deadline(&self, step: &Step<'_>) -> Option<Instant> {
+        let applies = !self.is_invite() && self.toward_caller.is_none();
+        applies.then(|| self.started + step.settings.config.failover.message_deadline)
+    }
+}
+
+/// The time that one attempt may take, if each of the `others` is to get as much.
+fn share(now: Instant, deadline: Instant, others: usize) -> Duration {
+    deadline.saturating_duration_since(now) / u32::try_from(others + 1).unwrap_or(u32::MAX)
+}

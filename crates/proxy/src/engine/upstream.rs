@@ -1,0 +1,128 @@
+//! The side of a response context that faces the sender: its server transaction, and the responses that go there.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytes::Bytes;
+use ng112_sip::{
+    Builder, Editor, Method, Name, Request, Response, ServerState, ServerTransaction, Timers, reason_phrase,
+};
+
+use super::{Event, Refusal, Step};
+use crate::{Flow, Transmit};
+
+pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, MESSAGE, UPDATE, PRACK, INFO, REFER, NOTIFY";
+
+pub(super) struct Upstream {
+    pub(super) transaction: ServerTransaction,
+    pub(super) method: Method,
+    pub(super) source: Flow,
+    /// Kept until the final response; the transaction then lingers without it.
+    request: Option<Arc<Request>>,
+    /// Where responses go, without the bytes.
+    path: Transmit,
+    /// The To tag of our own responses.
+    pub(super) tag: u64,
+}
+
+impl Upstream {
+    pub(super) fn new(source: Flow, request: Arc<Request>, tag: u64, timers: Timers) -> Self {
+        Self {
+            transaction: ServerTransaction::new(request.method(), source.peer.transport.is_reliable(), timers),
+            method: request.method(),
+            source,
+            path: Transmit::response(source, &request, Bytes::new()),
+            request: Some(request),
+            tag,
+        }
+    }
+
+    pub(super) fn is_answered(&self) -> bool {
+        self.transaction.state() != ServerState::Proceeding
+    }
+
+    /// Takes a request that matches the transaction. Only the ACK for a 2xx is not absorbed.
+    pub(super) fn absorb(&mut self, now: Instant, flow: Flow, request: &Request) -> bool {
+        if request.method() == Method::Ack {
+            return !self.transaction.handle_ack(now);
+        }
+        // The sender may have a new connection, or its NAT a new port.
+        if (flow.peer.transport, flow.peer.address.ip()) == (self.source.peer.transport, self.source.peer.address.ip())
+        {
+            self.path = Transmit::response(flow, request, Bytes::new());
+        }
+        self.transaction.handle_retransmission();
+        true
+    }
+
+    /// Stops an INVITE's retransmissions. Other requests get no 100 (RFC 3261 §16.2).
+    pub(super) fn trying(&mut self, step: &mut Step<'_>) {
+        if self.method == Method::Invite {
+            self.answer(step, 100);
+        }
+    }
+
+    pub(super) fn answer(&mut self, step: &mut Step<'_>, status: u16) {
+        self.answer_with(step, status, reason_phrase(status), None);
+    }
+
+    pub(super) fn refuse(&mut self, step: &mut Step<'_>, refusal: Refusal) {
+        let Some(request) = &self.request else { return };
+        // Someone who believes to be in a dialog is better told about the route than about the service.
+        let in_dialog = !request.tag(Name::To).is_empty();
+        let (refusal, header) = match refusal {
+            Refusal::NotEmergency | Refusal::MethodNotAllowed if in_dialog => (Refusal::UnknownDialog, None),
+            Refusal::MethodNotAllowed => (refusal, Some((Name::Allow, ALLOW.into()))),
+            Refusal::ProxyRequire => {
+                let tags: Vec<_> = request.values(Name::ProxyRequire).collect();
+                (refusal, Some((Name::Unsupported, tags.join(&b", "[..]))))
+            }
+            _ => (refusal, None),
+        };
+        step.report(Event::Refused { refusal, peer: self.source.peer.address });
+        let (_, status, reason) = refusal.details();
+        self.answer_with(step, status, reason, header);
+    }
+
+    pub(super) fn answer_with(
+        &mut self,
+        step: &mut Step<'_>,
+        status: u16,
+        reason: &str,
+        header: Option<(Name, Vec<u8>)>,
+    ) {
+        let Some(request) = &self.request else { return };
+        let tag = if status == 100 { String::new() } else { format!("{:x}", self.tag) };
+        let mut response = Builder::response(request, status, reason, &tag);
+        if let Some((name, value)) = header {
+            response = response.header(name, value);
+        }
+        self.send(step, status, response.finish());
+    }
+
+    /// Starts the copy of a response that goes upstream (§16.7, step 3), or returns `None` if it cannot be routed.
+    pub(super) fn copy<'a>(&self, response: &'a Response) -> Option<Editor<'a>> {
+        let mut editor = Editor::new(response);
+        editor.remove_first(Name::Via);
+        editor.ensure_content_length();
+        if response.values(Name::Via).nth(1).is_none() {
+            // Some endpoints build their 487 from the CANCEL, which has only our Via.
+            self.request.as_ref()?.headers(Name::Via).for_each(|via| editor.prepend(Name::Via, via));
+        }
+        Some(editor)
+    }
+
+    pub(super) fn send(&mut self, step: &mut Step<'_>, status: u16, response: Bytes) {
+        self.transaction.respond(step.now, status, response);
+        self.flush(step);
+        if self.is_answered() {
+            self.request = None;
+        }
+    }
+
+    pub(super) fn flush(&mut self, step: &mut Step<'_>) {
+        if let Some(bytes) = self.transaction.poll_transmit() {
+            step.transmit(Transmit { bytes, ..self.path });
+        }
+    }
+}
