@@ -1,0 +1,105 @@
+//! Where a LoST server listens.
+
+use std::fmt;
+use std::str::FromStr;
+
+use reqwest::Url;
+
+/// `grpc://host:port`, or an `http://` or `https://` URL. It prints without user, password and query, which may be
+/// secrets.
+#[derive(Clone, PartialEq, Eq, Hash, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub struct Endpoint(Url);
+
+/// The text is not an endpoint.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("not a LoST server's address ({0}): write grpc://HOST:PORT, http://HOST:PORT/lost or https://HOST/lost")]
+pub struct EndpointError(String);
+
+impl Endpoint {
+    pub(crate) fn url(&self) -> &Url {
+        &self.0
+    }
+
+    /// The host, and the port unless it is the scheme's default.
+    pub(crate) fn authority(&self) -> String {
+        let host = self.0.host_str().unwrap_or_default();
+        self.0.port().map_or_else(|| host.to_owned(), |port| format!("{host}:{port}"))
+    }
+}
+
+impl FromStr for Endpoint {
+    type Err = EndpointError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if !text.contains("://") {
+            return Err(EndpointError("it has no scheme".to_owned()));
+        }
+        let url = Url::parse(text).map_err(|error| EndpointError(error.to_string()))?;
+        let endpoint = Self(url);
+        let url = &endpoint.0;
+        let fault = match url.scheme() {
+            "http" | "https" => return Ok(endpoint),
+            "grpc" if url.port().is_none() => "it has no port",
+            "grpc" if url.as_str().trim_end_matches('/') != endpoint.to_string() => "gRPC takes a host and a port only",
+            "grpc" => return Ok(endpoint),
+            _ => "its scheme is unknown",
+        };
+        Err(EndpointError(fault.to_owned()))
+    }
+}
+
+impl TryFrom<String> for Endpoint {
+    type Error = EndpointError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = if self.0.scheme() == "grpc" { "" } else { self.0.path() };
+        write!(formatter, "{}://{}{path}", self.0.scheme(), self.authority())
+    }
+}
+
+impl fmt::Debug for Endpoint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn endpoints_print_in_one_form_and_without_secrets() {
+        for (written, printed) in [
+            (" GRPC://127.0.0.1:8081/", "grpc://127.0.0.1:8081"),
+            ("grpc://[::1]:80", "grpc://[::1]:80"),
+            ("http://ECRF.example:8080/lost", "http://ecrf.example:8080/lost"),
+            ("https://user:secret@ecrf.example/lost?key=secret", "https://ecrf.example/lost"),
+        ] {
+            let endpoint: Endpoint = written.parse().unwrap();
+            assert_eq!((endpoint.to_string().as_str(), format!("{endpoint:?}").as_str()), (printed, printed));
+        }
+    }
+
+    #[test]
+    fn the_error_names_the_fault() {
+        for (written, fault) in [
+            ("ecrf.example:8080", "no scheme"),
+            ("sip://ecrf.example", "scheme is unknown"),
+            ("grpc://ecrf.example", "no port"),
+            ("grpc://ecrf.example:1/lost", "a host and a port only"),
+            ("grpc://user@ecrf.example:1", "a host and a port only"),
+            ("http://ecrf.example:99999/", "invalid port"),
+            ("http://", "empty host"),
+        ] {
+            let message = written.parse::<Endpoint>().unwrap_err().to_string();
+            assert!(message.contains(fault), "{written}: {message}");
+        }
+    }
+}

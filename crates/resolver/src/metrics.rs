@@ -1,0 +1,58 @@
+//! Counts and times LoST exchanges, on either side.
+
+use ng112_runtime::Context;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::histogram::Histogram;
+use tokio::time::Instant;
+
+/// From a look-up in memory to a deadline that has passed.
+const SECONDS: [f64; 14] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0];
+
+type Label = (&'static str, String);
+
+/// A counter by one label and outcome, and a histogram by that label.
+#[derive(Clone, Debug)]
+pub(crate) struct Metrics {
+    label: &'static str,
+    count: Family<[Label; 2], Counter>,
+    seconds: Family<[Label; 1], Histogram, fn() -> Histogram>,
+}
+
+impl Metrics {
+    pub(crate) fn new(label: &'static str) -> Self {
+        Self { label, count: Family::default(), seconds: Family::new_with_constructor(|| Histogram::new(SECONDS)) }
+    }
+
+    /// Publishes `<counter>_total` and `<histogram>`. `what` completes the help texts.
+    pub(crate) fn register(&self, context: &Context, counter: &str, histogram: &str, what: &str) {
+        context.register(counter, &format!("{what}, by {} and outcome", self.label), self.count.clone());
+        context.register(histogram, &format!("The time taken by {what}"), self.seconds.clone());
+    }
+
+    pub(crate) fn start<'a>(&'a self, value: &'a str) -> Exchange<'a> {
+        Exchange { metrics: self, value, started: Instant::now(), outcome: "abandoned" }
+    }
+}
+
+/// An exchange in progress. It is recorded when dropped, so one that is cancelled counts too, as `abandoned`.
+pub(crate) struct Exchange<'a> {
+    metrics: &'a Metrics,
+    value: &'a str,
+    started: Instant,
+    outcome: &'static str,
+}
+
+impl Exchange<'_> {
+    pub(crate) fn finish(mut self, outcome: &'static str) {
+        self.outcome = outcome;
+    }
+}
+
+impl Drop for Exchange<'_> {
+    fn drop(&mut self) {
+        let label = (self.metrics.label, self.value.to_owned());
+        self.metrics.count.get_or_create(&[label.clone(), ("outcome", self.outcome.to_owned())]).inc();
+        self.metrics.seconds.get_or_create(&[label]).observe(self.started.elapsed().as_secs_f64());
+    }
+}

@@ -1,0 +1,92 @@
+//! Both ends of the `Lost` service.
+
+use std::error::Error;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use ng112_lost::{FindService, MAX_REQUEST_BYTES, MAX_RESPONSE_BYTES, RequestError, Response, ResponseError};
+use tonic::service::Routes;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Code, Status};
+
+use crate::v1::{self, lost_client, lost_server};
+
+/// Calls queue behind an attempt to connect, so one to a dead host must end soon. This allows for one lost SYN.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+/// A server that vanishes without closing is noticed within the sum of these, and the next call connects anew.
+const PING_INTERVAL: Duration = Duration::from_secs(2);
+const PING_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// The routes of the `Lost` service. `handler` gets each request, or the reason why it is unusable.
+pub fn lost_routes<H, F>(handler: H) -> Routes
+where
+    H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
+    F: Future<Output = Response> + Send,
+{
+    Routes::new(lost_server::LostServer::new(Handler(handler)).max_decoding_message_size(MAX_REQUEST_BYTES))
+}
+
+struct Handler<H>(H);
+
+#[tonic::async_trait]
+impl<H, F> lost_server::Lost for Handler<H>
+where
+    H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
+    F: Future<Output = Response> + Send,
+{
+    async fn find_service(
+        &self,
+        request: tonic::Request<v1::FindServiceRequest>,
+    ) -> Result<tonic::Response<v1::FindServiceResponse>, Status> {
+        let response = (self.0)(request.into_inner().try_into()).await;
+        Ok(tonic::Response::new(response.into()))
+    }
+}
+
+/// Why a call brought no LoST answer.
+#[derive(Debug, thiserror::Error)]
+pub enum CallError {
+    /// No connection could be made, or it broke.
+    #[error("the connection failed")]
+    Connection(#[source] Box<dyn Error + Send + Sync>),
+    /// The call ended with a status other than OK, as it does when the peer is not a LoST server.
+    #[error("gRPC status {0:?}")]
+    Status(Code),
+    /// The answer makes no sense.
+    #[error(transparent)]
+    Answer(#[from] ResponseError),
+}
+
+/// A client that connects at its first call, and again at the first after a failure.
+#[derive(Debug)]
+pub struct LostClient {
+    endpoint: Endpoint,
+    /// Made late, because making it needs a runtime.
+    channel: OnceLock<Channel>,
+}
+
+impl LostClient {
+    /// A client of the server at `host:port`.
+    pub fn new(authority: &str) -> Result<Self, CallError> {
+        let endpoint = Endpoint::from_shared(format!("http://{authority}"))
+            .map_err(|error| CallError::Connection(error.into()))?
+            .tcp_nodelay(true)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT)
+            .keep_alive_while_idle(true);
+        Ok(Self { endpoint, channel: OnceLock::new() })
+    }
+
+    /// Sends one request. The caller sets the deadline: dropping the future cancels the call at the server too.
+    pub async fn find_service(&self, request: &FindService) -> Result<Response, CallError> {
+        let channel = self.channel.get_or_init(|| self.endpoint.connect_lazy()).clone();
+        let mut client = lost_client::LostClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES);
+        match client.find_service(v1::FindServiceRequest::from(request)).await {
+            Ok(response) => Ok(response.into_inner().try_into()?),
+            // A status that the server sent has no source.
+            Err(status) if status.source().is_some() => Err(CallError::Connection(status.into())),
+            Err(status) => Err(CallError::Status(status.code())),
+        }
+    }
+}
