@@ -1,0 +1,160 @@
+//! Between the generated messages and the checked types, through the wire format.
+
+use ng112_location::{ArcBand, Circle, CivicAddress, CivicElement, Ellipse, Location, Polygon, Position, Shape};
+use ng112_lost::{
+    BoundaryForm, Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect,
+    Response, ResponseError, ServiceUrn, Text, Timestamp,
+};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
+use prost::Message;
+
+use super::{name, request};
+use crate::v1;
+use crate::v1::find_service_response::Answer;
+use crate::v1::location::Form;
+
+fn requests() -> Vec<FindService> {
+    let at = |latitude, longitude| Position::new(latitude, longitude).unwrap();
+    let centre = at(-47.000_000_1, 11.1);
+    let shapes = [
+        Shape::Point(at(0.0, 0.0)),
+        Shape::Polygon(Polygon::new(vec![centre, at(1.0, 2.0), at(3.0, -4.0)]).unwrap()),
+        Shape::Circle(Circle::new(centre, 0.1).unwrap()),
+        Shape::Ellipse(Ellipse::new(centre, 30.0, 20.0, 10.0).unwrap()),
+        Shape::ArcBand(ArcBand::new(centre, 1.0, 2.0, 3.0, 4.0).unwrap()),
+    ];
+    let mut address = CivicAddress::default();
+    address.set(CivicElement::Country, "DK");
+    address.set(CivicElement::A3, "Fanø");
+    address.set_language("da");
+    let locations = shapes.into_iter().map(Location::Geodetic).chain([Location::Civic(address)]);
+    let vary = |(index, location): (usize, Location)| FindService {
+        location,
+        location_id: format!("id {index}"),
+        recursive: index & 1 == 0,
+        validate_location: index & 2 == 0,
+        service_boundary: if index & 4 == 0 { BoundaryForm::Value } else { BoundaryForm::Reference },
+        path: [name("a.example"), name("b.example")][..index % 3].to_vec(),
+        ..request()
+    };
+    locations.enumerate().map(vary).collect()
+}
+
+fn responses() -> Vec<Response> {
+    let time = Timestamp::new(1_800_000_000, 5).unwrap();
+    let mapping = |expires| Mapping {
+        source: name("b.example"),
+        source_id: "m1".to_owned(),
+        last_updated: Timestamp::new(1_700_000_000, 0).unwrap(),
+        expires,
+        display_names: vec![Text::english("Police"), Text { text: "Polizei".to_owned(), language: "de".to_owned() }],
+        service: Some(ServiceUrn::sos()),
+        uris: vec!["sips:a@psap.example".to_owned(), "xmpp:a@psap.example".to_owned()],
+        service_number: Some("112".to_owned()),
+    };
+    let exception = |kind: &ExceptionKind| Exception {
+        unsupported_profiles: vec!["indoor".to_owned()],
+        ..Exception::new(*kind, "why")
+    };
+    let every_kind = Exceptions { source: name("a.example"), list: ExceptionKind::ALL.iter().map(exception).collect() };
+    vec![
+        Response::Found(FindServiceResponse {
+            mappings: [Expires::At(time), Expires::NoCache, Expires::NoExpiration].map(mapping).to_vec(),
+            warnings: vec![every_kind.clone()],
+            path: vec![name("a.example"), name("b.example")],
+            location_used: Some("l1".to_owned()),
+        }),
+        Response::Redirect(Redirect {
+            target: name("b.example"),
+            source: name("fg.example"),
+            message: Some(Text::english("abroad")),
+        }),
+        Response::Errors(every_kind),
+    ]
+}
+
+fn through_wire<M: Message + Default>(message: M) -> M {
+    M::decode(&*message.encode_to_vec()).unwrap()
+}
+
+#[test]
+fn nothing_is_lost() {
+    for request in requests() {
+        assert_eq!(through_wire(v1::FindServiceRequest::from(&request)).try_into(), Ok(request));
+    }
+    for response in responses() {
+        assert_eq!(through_wire(v1::FindServiceResponse::from(response.clone())).try_into(), Ok(response));
+    }
+}
+
+#[test]
+fn an_unusable_request_has_its_lost_error() {
+    let good = || v1::FindServiceRequest::from(&request());
+    let with = |form| v1::FindServiceRequest { location: Some(v1::Location { form }), ..good() };
+    let centre = Some(v1::Position::default());
+    for (message, expected) in [
+        (v1::FindServiceRequest { service: String::new(), ..good() }, "badRequest"),
+        (v1::FindServiceRequest { location: None, ..good() }, "badRequest"),
+        (v1::FindServiceRequest { service: "pizza".to_owned(), ..good() }, "serviceNotImplemented"),
+        (with(None), "locationInvalid"),
+        (with(Some(Form::Point(v1::Position { latitude: f64::NAN, longitude: 0.0 }))), "locationInvalid"),
+        (with(Some(Form::Circle(v1::Circle { centre: None, radius: 1.0 }))), "locationInvalid"),
+        (with(Some(Form::Circle(v1::Circle { centre, radius: -1.0 }))), "locationInvalid"),
+        (with(Some(Form::Polygon(v1::Polygon::default()))), "locationInvalid"),
+        (with(Some(Form::Civic(v1::CivicAddress::default()))), "locationInvalid"),
+    ] {
+        let error = FindService::try_from(message.clone()).unwrap_err();
+        assert_eq!(error.response(name("a.example")).outcome(), expected, "{message:?}");
+    }
+}
+
+#[test]
+fn an_answer_is_mended_unless_it_is_useless() {
+    let convert = |answer| Response::try_from(v1::FindServiceResponse { answer });
+    assert_eq!(convert(None), Err(ResponseError::NotAnAnswer));
+    assert_eq!(convert(Some(Answer::Found(v1::Found::default()))), Err(ResponseError::NoMapping));
+    assert_eq!(convert(Some(Answer::Redirect(v1::Redirect::default()))), Err(ResponseError::Target));
+
+    let newer = v1::Exceptions { list: vec![v1::Exception { kind: 99, ..Default::default() }], ..Default::default() };
+    assert_eq!(convert(Some(Answer::Errors(newer))).unwrap().outcome(), "serverError");
+
+    let mapping = Mapping::from(v1::Mapping {
+        uris: vec![" ".to_owned(), " sip:a@psap.example\r\n".to_owned()],
+        expires: Some(v1::mapping::Expires::ExpiresAt(v1::Time { seconds: i64::MAX, nanos: -1 })),
+        ..Default::default()
+    });
+    assert_eq!((mapping.uris, mapping.expires), (vec!["sip:a@psap.example".to_owned()], Expires::NoCache));
+}
+
+/// One of the messages, with a few bytes overwritten.
+fn damaged(messages: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    (select(messages), vec(any::<(Index, u8)>(), 1..4)).prop_map(|(mut bytes, edits)| {
+        edits.into_iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = byte);
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_damaged_request_is_refused_or_can_be_forwarded_as_xml(
+        bytes in damaged(requests().iter().map(|request| v1::FindServiceRequest::from(request).encode_to_vec()).collect()),
+    ) {
+        if let Ok(Ok(request)) = v1::FindServiceRequest::decode(&*bytes).map(FindService::try_from) {
+            prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location);
+        }
+    }
+
+    #[test]
+    fn a_damaged_answer_is_refused_or_can_be_passed_on_as_xml(
+        bytes in damaged(responses().into_iter().map(|response| v1::FindServiceResponse::from(response).encode_to_vec()).collect()),
+    ) {
+        if let Ok(Ok(response)) = v1::FindServiceResponse::decode(&*bytes).map(Response::try_from) {
+            prop_assert_eq!(Response::read(response.write().as_bytes()).unwrap().outcome(), response.outcome());
+        }
+    }
+}
