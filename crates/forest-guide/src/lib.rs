@@ -1,1 +1,87 @@
-//! The Forest Guide: redirects LoST queries to each country's ECRF.
+//! The Forest Guide (RFC 5582): redirects LoST queries to each country's ECRF.
+
+mod guide;
+#[cfg(test)]
+mod tests;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use ng112_boundaries::Index;
+use ng112_gis::{GapTolerance, LayerKeys, Layers, Target};
+use ng112_lost::ServerName;
+use ng112_resolver::LostServer;
+use ng112_runtime::{ConfigError, ConfigFile, Context, Phase, ServeError, Service, Spanned, http};
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use serde::Deserialize;
+
+use crate::guide::Guide;
+
+/// The service `ng112 forest-guide`.
+pub struct ForestGuide {
+    name: ServerName,
+    lost: SocketAddr,
+    gap_tolerance: GapTolerance,
+    layers: Layers<Target>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Keys {
+    #[serde(default)]
+    gap_tolerance_m: GapTolerance,
+    listen: Listen,
+    #[serde(default)]
+    layer: Vec<Spanned<LayerKeys>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Listen {
+    lost: SocketAddr,
+}
+
+impl Service for ForestGuide {
+    const ROLE: &'static str = "forest-guide";
+
+    fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
+        let keys: Keys = file.parse()?;
+        Ok(Self {
+            name: file.common().name.parse().map_err(|error| file.error(format!("`name` is {error}")))?,
+            lost: keys.listen.lost,
+            gap_tolerance: keys.gap_tolerance_m,
+            layers: Layers::of_targets(file, keys.layer)?,
+        })
+    }
+
+    fn check(&self) -> Result<Vec<String>, ServeError> {
+        let loaded = self.layers.load()?;
+        let warnings = loaded.warnings.iter().map(|warning| format!("warning: {warning}"));
+        Ok(loaded.summary.into_iter().chain(warnings).collect())
+    }
+
+    async fn serve(self, context: Context) -> Result<(), ServeError> {
+        let Self { name, lost, gap_tolerance, layers } = self;
+        let load = move || layers.load().map(|loaded| (Index::new(loaded.areas), loaded.warnings));
+        let (index, warnings) = tokio::task::spawn_blocking(load).await.map_err(ServeError::other)??;
+        warnings.iter().for_each(|warning| tracing::warn!(service = context.name(), "{warning}"));
+
+        let boundaries = Family::<[(&str, String); 1], Gauge>::default();
+        for (service, targets) in index.services() {
+            boundaries.get_or_create(&[("service", service.to_string())]).set(targets.len() as i64);
+        }
+        context.register("boundaries", "Boundaries loaded, by service", boundaries);
+        let guide = Arc::new(Guide { name: name.clone(), gap_tolerance_m: gap_tolerance.metres(), index });
+        let front = LostServer::new(&context, name, move |request| Arc::clone(&guide).find_service(request));
+
+        // Bound only now: while the data loads, an ECRF is better refused than kept waiting.
+        let (listener, grpc) = (http::bind(lost).await?, ng112_rpc::Server::bind(&context).await?);
+        context.ready();
+        let lost = async {
+            http::serve(listener, front.http_routes(), context.reached(Phase::Stopping)).await;
+            Ok(())
+        };
+        tokio::try_join!(lost, grpc.serve(front.grpc_routes())).map(drop)
+    }
+}

@@ -1,0 +1,111 @@
+//! Guides and ECRFs abroad that are down, stall or answer badly.
+
+use ng112_lost::{ExceptionKind, Expires, Redirect};
+
+use super::world::{GUIDED, World};
+use super::*;
+
+/// `a` covers a quarter of this, and the guide gives it to `b`.
+fn mostly_abroad() -> FindService {
+    sos(strip(0.95, 1.15))
+}
+
+fn redirect(source: &str, target: &str) -> String {
+    Response::Redirect(Redirect { target: name(target), source: name(source), message: None }).write()
+}
+
+#[tokio::test]
+async fn while_the_guide_is_down_the_ecrf_answers_from_what_it_has() {
+    let mut world = World::whole().await;
+    world.expect("a", mostly_abroad(), "b1 via a fg b").await;
+    world.stop("fg").await;
+    world.expect("a", sos(point(0.2)), "a1 via a").await;
+    world.expect("a", mostly_abroad(), "a2 via a with serverError").await;
+    world.expect("a", sos(point(1.004)), "a2 via a with defaultMappingReturned with serverError").await;
+    world.expect("a", sos(point(1.2)), "notFound serverError").await;
+    world.expect("a", query("towing", point(0.2)), "serviceNotImplemented serverError").await;
+    assert_eq!(mapped(world.ask("a", &mostly_abroad()).await).mappings[0].expires, Expires::NoCache);
+    world.assert_metric("a", r#"ng112_recursions_total{outcome="guides_failed"} 9"#);
+    world.start("fg", "").await;
+    world.expect("a", mostly_abroad(), "b1 via a fg b").await;
+}
+
+#[tokio::test]
+async fn a_stalled_guide_leaves_the_ecrf_s_own_answer() {
+    let mut world = World::new();
+    world.stall("fg").await;
+    world.start("a", "forest_guides = ['fg.example']").await;
+    world.expect("a", mostly_abroad(), "a2 via a with serverTimeout").await;
+}
+
+#[tokio::test]
+async fn the_next_guide_is_asked_when_one_is_unknown_down_or_broken() {
+    let mut world = World::new();
+    let keys = "forest_guides = ['unlisted.example', 'fg.example', 'fg2.example']\nrecursion.timeout_ms = 60000";
+    for (server, keys) in [("fg2", ""), ("a", keys), ("b", keys)] {
+        world.start(server, keys).await;
+    }
+    world.expect("a", mostly_abroad(), "b1 via a fg2 b").await;
+    world.fake("fg", Response::error(name("fg"), ExceptionKind::InternalError, "broken").write()).await;
+    world.expect("a", mostly_abroad(), "b1 via a fg2 b").await;
+}
+
+#[tokio::test]
+async fn when_the_ecrf_abroad_is_down_or_unknown_this_one_answers_from_what_it_has() {
+    let mut world = World::whole().await;
+    world.stop("b").await;
+    world.expect("a", mostly_abroad(), "a2 via a with serverError").await;
+    world.expect("a", sos(point(1.004)), "a2 via a with defaultMappingReturned with serverError").await;
+    world.expect("a", sos(point(1.2)), "notFound serverError").await;
+    world.expect("a", sos(point(8.5)), "notFound serverError").await;
+    world.assert_metric("a", r#"ng112_recursions_total{outcome="abroad_failed"} 8"#);
+}
+
+#[tokio::test]
+async fn a_stalled_ecrf_abroad_leaves_this_one_s_answer() {
+    let mut world = World::new();
+    world.stall("b").await;
+    world.start("fg", "").await;
+    world.start("a", "forest_guides = ['fg.example']").await;
+    world.expect("a", mostly_abroad(), "a2 via a with serverTimeout").await;
+}
+
+#[tokio::test]
+async fn whatever_the_ecrf_abroad_says_the_caller_gets_the_best_there_is() {
+    let error = |kind| Response::error(name("b"), kind, "no").write();
+    let mapping = |inside| {
+        let root = "findServiceResponse";
+        format!("<{root} xmlns='urn:ietf:params:xml:ns:lost1'><mapping source='b.example'>{inside}</mapping></{root}>")
+    };
+    for (body, with_overlap, without) in [
+        (error(ExceptionKind::NotFound), "a2 via a", "notFound"),
+        (error(ExceptionKind::ServiceNotImplemented), "a2 via a", "serviceNotImplemented"),
+        (error(ExceptionKind::Forbidden), "a2 via a with serverError", "notFound serverError"),
+        (error(ExceptionKind::Loop), "a2 via a with loop", "loop"),
+        ("<html>".to_owned(), "a2 via a with serverError", "notFound serverError"),
+        (mapping(""), "a2 via a with serverError", "notFound serverError"),
+        (mapping("<uri> sip:other@psap.example </uri>"), "other via a fg b", "other via a fg b"),
+        (redirect("b", "fg"), "a2 via a with loop", "loop"),
+        (redirect("b", "a"), "a2 via a with loop", "loop"),
+        (redirect("b", "b"), "a2 via a with loop", "loop"),
+    ] {
+        let mut world = World::new();
+        world.fake("b", body).await;
+        world.start("fg", "").await;
+        world.start("a", GUIDED).await;
+        world.expect("a", mostly_abroad(), with_overlap).await;
+        world.expect("a", sos(point(1.2)), without).await;
+    }
+}
+
+#[tokio::test]
+async fn redirects_are_followed_up_to_the_hop_limit() {
+    for (max_hops, expected) in [(4, "c1 via a fg b c"), (3, "loop")] {
+        let mut world = World::new();
+        world.fake("fg", redirect("fg", "b")).await;
+        world.fake("b", redirect("b", "c")).await;
+        world.start("c", GUIDED).await;
+        world.start("a", &format!("{GUIDED}\nrecursion.max_hops = {max_hops}")).await;
+        world.expect("a", sos(point(5.5)), expected).await;
+    }
+}

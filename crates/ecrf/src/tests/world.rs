@@ -1,0 +1,169 @@
+//! Starts services and their stand-ins, and asks them.
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use axum::Router;
+use axum::routing::post;
+use ng112_forest_guide::ForestGuide;
+use ng112_resolver::Client;
+use ng112_runtime::{ConfigFile, Context, Phase, ServeError, Service, http};
+use tempfile::TempDir;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::task::JoinHandle;
+use tokio::time::Instant;
+
+use super::*;
+use crate::Ecrf;
+
+const SERVERS: [&str; 5] = ["a", "b", "c", "fg", "fg2"];
+/// Owner, service, name, west and east.
+const BLOCKS: [(&str, &str, &str, f64, f64); 13] = [
+    ("a", "sos", "a1", 0.0, 0.5),
+    ("a", "sos", "a2", 0.5, 0.999),
+    ("b", "sos", "b1", 1.003, 1.9),
+    ("b", "sos.fire", "b-fire", 1.003, 1.5),
+    ("b", "counseling", "b-help", 1.003, 1.5),
+    ("c", "sos", "c1", 5.0, 6.1),
+    ("fg", "sos", "a", 0.0, 1.0),
+    ("fg", "sos", "b", 1.0, 2.0),
+    ("fg", "counseling", "b", 1.0, 2.0),
+    ("fg", "sos", "c", 5.0, 6.0),
+    ("fg", "sos", "unlisted", 8.0, 9.0),
+    // The second guide draws the border elsewhere.
+    ("fg2", "sos", "a", 0.0, 1.002),
+    ("fg2", "sos", "b", 1.002, 2.0),
+];
+
+/// The keys of an ECRF that waits long enough for any machine.
+pub(super) const GUIDED: &str = "forest_guides = ['fg.example']\nrecursion.timeout_ms = 60000";
+
+pub(super) struct World {
+    folder: TempDir,
+    /// Bound but not listening: a port is kept from other tests, and refuses connections until its server starts.
+    ports: HashMap<String, (SocketAddr, Option<TcpSocket>)>,
+    silent: Vec<TcpListener>,
+    running: HashMap<String, (Context, JoinHandle<Result<(), ServeError>>)>,
+}
+
+impl World {
+    /// Nothing runs yet.
+    pub(super) fn new() -> Self {
+        let reserve = |key: String| {
+            let socket = TcpSocket::new_v4().unwrap();
+            socket.set_reuseaddr(true).unwrap();
+            socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+            let address = socket.local_addr().unwrap();
+            // Only Linux lets a listener share the port.
+            (key, (address, cfg!(target_os = "linux").then_some(socket)))
+        };
+        let ports = SERVERS.iter().flat_map(|server| [server.to_string(), format!("{server} grpc")]).map(reserve);
+        let folder = tempfile::tempdir().unwrap();
+        let world = Self { folder, ports: ports.collect(), silent: Vec::new(), running: HashMap::new() };
+        world.write_blocks(BLOCKS);
+        world
+    }
+
+    /// The guide `fg` and the three ECRFs.
+    pub(super) async fn whole() -> Self {
+        let mut world = Self::new();
+        world.start("fg", "").await;
+        for server in ["a", "b", "c"] {
+            world.start(server, GUIDED).await;
+        }
+        world
+    }
+
+    pub(super) fn write_blocks<'a>(&self, blocks: impl IntoIterator<Item = (&'a str, &'a str, &'a str, f64, f64)>) {
+        let feature = |(owner, service, name, west, east)| {
+            let properties = format!(r#""owner":"{owner}","service":"{service}","name":"{name}""#);
+            let ring = format!("[{west},-1],[{east},-1],[{east},1],[{west},1]");
+            format!(r#"{{"properties":{{{properties}}},"geometry":{{"type":"Polygon","coordinates":[[{ring}]]}}}}"#)
+        };
+        let features: Vec<_> = blocks.into_iter().map(feature).collect();
+        let text = format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, features.join(","));
+        std::fs::write(self.folder.path().join("blocks.json"), text).unwrap();
+    }
+
+    pub(super) fn address(&self, server: &str) -> SocketAddr {
+        self.ports[server].0
+    }
+
+    /// `keys` start on the file's second line.
+    pub(super) fn config(&self, server: &str, keys: &str) -> ConfigFile {
+        let (lost, grpc) = (self.address(server), self.address(&format!("{server} grpc")));
+        let mut text = format!("name = '{server}.example'\n{keys}\n");
+        text += &format!("[listen]\nlost = '{lost}'\ngrpc = '{grpc}'\nops = '127.0.0.1:0'\n");
+        let mut answer = "target = '{name}.example'";
+        if !server.starts_with("fg") {
+            answer = "uri = 'sip:{name}@psap.example'\nservice_number = '112'";
+        }
+        if !server.starts_with("fg") && !keys.contains("lost_servers") {
+            text += "[lost_servers]\n";
+            text.extend(SERVERS.map(|other| format!("'{other}.example' = 'http://{}/lost'\n", self.address(other))));
+        }
+        let mut services: Vec<_> = BLOCKS.iter().filter(|block| block.0 == server).map(|block| block.1).collect();
+        services.sort_unstable();
+        services.dedup();
+        for service in services {
+            text += &format!("[[layer]]\nfile = 'blocks.json'\nservice = 'urn:service:{service}'\n{answer}\n");
+            text += &format!("where = {{ owner = '{server}', service = '{service}' }}\n");
+        }
+        ConfigFile::from_text(&self.folder.path().join("test.toml"), &text).unwrap()
+    }
+
+    pub(super) async fn start(&mut self, server: &str, keys: &str) {
+        fn spawn<S: Service>(file: &ConfigFile) -> (Context, JoinHandle<Result<(), ServeError>>) {
+            let context = Context::new(S::ROLE, file.common().clone());
+            (context.clone(), tokio::spawn(S::configure(file).unwrap().serve(context)))
+        }
+        let file = self.config(server, keys);
+        let (context, mut task) =
+            if server.starts_with("fg") { spawn::<ForestGuide>(&file) } else { spawn::<Ecrf>(&file) };
+        tokio::select! {
+            () = context.reached(Phase::Ready) => {}
+            ended = &mut task => panic!("{server} did not start: {ended:?}"),
+        }
+        self.running.insert(server.to_owned(), (context, task));
+    }
+
+    pub(super) async fn stop(&mut self, server: &str) {
+        let (context, task) = self.running.remove(server).unwrap();
+        context.advance(Phase::Stopping);
+        task.await.unwrap().unwrap();
+    }
+
+    /// A server that takes connections and never answers.
+    pub(super) async fn stall(&mut self, server: &str) {
+        self.silent.push(http::bind(self.address(server)).await.unwrap());
+    }
+
+    /// A server that answers everything with `body`.
+    pub(super) async fn fake(&self, server: &str, body: String) {
+        let routes = Router::new().route("/lost", post(|_request: String| async move { body }));
+        tokio::spawn(http::serve(http::bind(self.address(server)).await.unwrap(), routes, std::future::pending()));
+    }
+
+    pub(super) async fn ask(&self, server: &str, request: &FindService) -> Response {
+        send(format!("http://{}/lost", self.address(server)), request).await
+    }
+
+    /// Asks over HTTP and over gRPC, and expects the same.
+    pub(super) async fn expect(&self, server: &str, request: FindService, expected: &str) {
+        assert_eq!(told(&self.ask(server, &request).await), expected, "HTTP to {server}: {request:?}");
+        let grpc = format!("grpc://{}", self.address(&format!("{server} grpc")));
+        assert_eq!(told(&send(grpc, &request).await), expected, "gRPC to {server}: {request:?}");
+    }
+
+    #[track_caller]
+    pub(super) fn assert_metric(&self, server: &str, line: &str) {
+        let metrics = self.running[server].0.metrics();
+        assert!(metrics.lines().any(|found| found == line), "no `{line}` in\n{metrics}");
+    }
+}
+
+async fn send(endpoint: String, request: &FindService) -> Response {
+    let client = Client::new(&endpoint.parse().unwrap()).unwrap();
+    client.find_service(request, Instant::now() + Duration::from_secs(90)).await.unwrap()
+}
