@@ -1,1 +1,30 @@
 //! The originating and terminating Emergency Services Routing Proxies.
+//!
+//! Both are the proxy of `ng112-proxy` with a router of their own: the originating one maps a location to a queue's
+//! URI, and the terminating one maps a queue to its targets.
+
+mod default_routes;
+mod identifiers;
+mod location;
+mod originating;
+mod service;
+mod terminating;
+#[cfg(test)]
+mod testing;
+
+use std::sync::Arc;
+
+pub use location::{NoLocation, locations};
+use ng112_proxy::Router;
+use ng112_runtime::{Context, ServeError};
+pub use originating::OriginatingEsrp;
+pub use terminating::TerminatingEsrp;
+
+/// Runs the proxy, and gRPC beside it. The proxy decides when the drain is over.
+async fn serve(proxy: ng112_proxy::Config, router: impl Router, context: Context) -> Result<(), ServeError> {
+    let grpc = ng112_rpc::Server::bind(&context).await?.serve(ng112_rpc::Routes::default());
+    tokio::select! {
+        result = ng112_proxy::serve(proxy, Arc::new(router), context) => result,
+        Err(error) = grpc => Err(error),
+    }
+}

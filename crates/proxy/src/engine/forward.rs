@@ -70,7 +70,12 @@ impl Forwarding {
         plan: Plan,
     ) -> (Self, Trail) {
         let trail = Trail {
-            history: Some(History::new(settings.listeners.name(), &request, plan.request_uri.as_deref())),
+            history: Some(History::new(
+                settings.listeners.name(),
+                &request,
+                plan.request_uri.as_deref(),
+                plan.explanation,
+            )),
             // A MESSAGE starts no dialog (RFC 3428 §4).
             recorded: (request.method() == Method::Invite).then(|| Recorded::new(settings, source, &request)),
         };
@@ -113,7 +118,7 @@ impl Forwarding {
                         step.report(Event::LastResort);
                     }
                     if let (Some(history), Some(target)) = (&mut trail.history, choice.and_then(|c| c.target.clone())) {
-                        history.retarget(target);
+                        history.retarget(target, choice.is_some_and(|choice| choice.is_last_resort));
                     }
                 }
                 Next::Send(peer) => match self.attempt(

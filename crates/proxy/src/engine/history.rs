@@ -1,7 +1,7 @@
 //! History-Info (RFC 7044).
 //!
 //! An entry holds the Request-URI, which loose routing leaves as the service URN. So each of ours also says who routed
-//! the request and where to, in the extension parameters `esrp` and `route`.
+//! the request and where to, in the extension parameters `esrp` and `route`, and why.
 
 use ng112_sip::{Address, Editor, Name, Request, Response, Uri};
 
@@ -17,12 +17,24 @@ pub(super) struct History {
     uri: String,
     /// `rc` if we changed the Request-URI, else `np` (§10.4).
     relation: &'static str,
-    /// Each target tried, and the status with which it failed.
-    tried: Vec<(Target, u16)>,
+    explanation: Option<(&'static str, String)>,
+    tried: Vec<Tried>,
+}
+
+struct Tried {
+    target: Target,
+    is_last_resort: bool,
+    /// The status with which it failed, if it did.
+    cause: u16,
 }
 
 impl History {
-    pub(super) fn new(name: &str, request: &Request, new_uri: Option<&str>) -> Self {
+    pub(super) fn new(
+        name: &str,
+        request: &Request,
+        new_uri: Option<&str>,
+        explanation: Option<(&'static str, String)>,
+    ) -> Self {
         let received_uri = match request.uri() {
             Uri::Tel(number) => format!("sip:{number}@{name};user=phone"),
             _ => request.uri_text().to_owned(),
@@ -47,18 +59,19 @@ impl History {
             parent,
             uri: new_uri.map_or(received_uri, str::to_owned),
             relation: if new_uri.is_some() { "rc" } else { "np" },
+            explanation,
             tried: Vec::new(),
         }
     }
 
-    pub(super) fn retarget(&mut self, target: Target) {
+    pub(super) fn retarget(&mut self, target: Target, is_last_resort: bool) {
         // A target without any address fails without an attempt that could say so.
-        self.tried.push((target, 503));
+        self.tried.push(Tried { target, is_last_resort, cause: 503 });
     }
 
     pub(super) fn fail(&mut self, status: u16) {
-        if let Some((_, cause)) = self.tried.last_mut() {
-            *cause = status;
+        if let Some(tried) = self.tried.last_mut() {
+            tried.cause = status;
         }
     }
 
@@ -68,7 +81,7 @@ impl History {
     }
 
     pub(super) fn target(&self, position: usize) -> Option<&Target> {
-        self.tried.get(position).map(|(target, _)| target)
+        self.tried.get(position).map(|tried| &tried.target)
     }
 
     pub(super) fn add_to_request(&self, editor: &mut Editor<'_>, name: &str) {
@@ -90,13 +103,22 @@ impl History {
     fn add_own(&self, editor: &mut Editor<'_>, name: &str, last: usize, last_cause: Option<u16>) {
         let Self { parent, uri, relation, .. } = self;
         self.on_behalf.iter().for_each(|entry| editor.append(Name::HistoryInfo, entry));
-        for (position, (target, cause)) in self.tried.iter().enumerate().take(last + 1) {
+        for (position, Tried { target, is_last_resort, cause }) in self.tried.iter().enumerate().take(last + 1) {
             let cause = if position == last { last_cause } else { Some(*cause) };
             let reason = cause.map(|cause| format!("?Reason=SIP%3Bcause%3D{cause}")).unwrap_or_default();
-            let (index, route) = (position + 1, target.uri().replace('\\', "\\\\"));
+            let (index, route) = (position + 1, quoted(target.uri()));
+            let why = match &self.explanation {
+                _ if *is_last_resort => ";default=\"next_hop_failed\"".to_owned(),
+                Some((name, value)) => format!(";{name}={}", quoted(value)),
+                None => String::new(),
+            };
             let entry =
-                format!("<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route=\"{route}\"");
+                format!("<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route={route}{why}");
             editor.append(Name::HistoryInfo, entry);
         }
     }
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

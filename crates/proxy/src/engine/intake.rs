@@ -21,7 +21,7 @@ enum Verdict {
     Refuse(Refusal),
     AnswerOptions,
     Cancel(ContextId),
-    InDialog(Forwarding),
+    InDialog(Box<Forwarding>),
     New(LoopMark),
 }
 
@@ -43,7 +43,7 @@ impl Engine {
         self.report(Event::Request { method, repaired: request.was_repaired() });
         let request = Arc::new(request);
         match self.judge(flow, &request) {
-            Verdict::InDialog(forwarding) if method == Method::Ack => self.relay_ack(now, forwarding),
+            Verdict::InDialog(forwarding) if method == Method::Ack => self.relay_ack(now, *forwarding),
             _ if method == Method::Ack => self.report(Event::Dropped { reason: "stray_ack", peer: flow.peer.address }),
             // These may turn out otherwise when the request is retransmitted, so nothing is kept.
             Verdict::Refuse(refusal @ (Refusal::Overload | Refusal::ShuttingDown | Refusal::UnknownTransaction)) => {
@@ -76,7 +76,9 @@ impl Engine {
             _ if mark.is_in(request) => Refusal::Loop,
             _ if !may_be_emergency && request.values(Name::ProxyRequire).next().is_some() => Refusal::ProxyRequire,
             Membership::Astray => Refusal::UnknownDialog,
-            Membership::Member(route) => return Verdict::InDialog(Forwarding::in_dialog(request, flow, mark, route)),
+            Membership::Member(route) => {
+                return Verdict::InDialog(Box::new(Forwarding::in_dialog(request, flow, mark, route)));
+            }
             Membership::None if is_keep_alive => return Verdict::AnswerOptions,
             Membership::None => return Verdict::New(mark),
         })

@@ -141,6 +141,12 @@ impl Response {
         self.cseq.number
     }
 
+    /// The reason phrase.
+    pub fn reason(&self) -> &[u8] {
+        let after_version = self.start_line().get(b"SIP/2.0".len()..).unwrap_or_default();
+        after_version.trim_ascii_start().get(3..).unwrap_or_default().trim_ascii_start()
+    }
+
     /// The method of the request that is answered.
     pub fn method(&self) -> Method {
         self.cseq.method

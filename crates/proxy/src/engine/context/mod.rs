@@ -100,10 +100,10 @@ impl Context {
     }
 
     /// Forwards a request in a dialog.
-    pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Forwarding) {
+    pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Box<Forwarding>) {
         self.upstream.trying(step);
         self.toward_caller = forwarding.toward_caller();
-        self.forwarding = Some(Box::new(forwarding));
+        self.forwarding = Some(forwarding);
         self.try_next(step);
     }
 

@@ -1,0 +1,71 @@
+//! The call and incident identifiers, which the first element to see a request adds in Call-Info.
+
+use data_encoding::HEXLOWER;
+use ng112_proxy::Plan;
+use ng112_sip::{Name, Request};
+use ring::digest::{SHA256, digest};
+
+/// The first is the one that we write. Chats use the second and third, and older networks the last.
+const CALL_PURPOSES: [&str; 4] = ["emergency-CallId", "EmergencyCallData.CallId", "dec112-CallId", "nena-CallId"];
+const INCIDENT_PURPOSES: [&str; 3] = ["emergency-IncidentId", "EmergencyCallData.IncidentId", "nena-IncidentId"];
+/// Of a received identifier, for logs.
+const MAX_REFERENCE_LENGTH: usize = 160;
+
+/// A plan that adds whichever identifier the request lacks, and has the call's as its reference.
+pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
+    let mut headers = Vec::new();
+    let mut add = |kind: &str, purpose: &str, id: &[u8]| {
+        let urn = format!("urn:emergency:uid:{kind}:{}:{element}", HEXLOWER.encode(&id[..12]));
+        headers.push((Name::CallInfo, format!("<{urn}>;purpose={purpose}")));
+        urn
+    };
+    let call = match find(request, &CALL_PURPOSES) {
+        Some(received) => received.to_owned(),
+        None => add("callid", CALL_PURPOSES[0], &rand::random::<[u8; 12]>()),
+    };
+    if find(request, &INCIDENT_PURPOSES).is_none() {
+        // Derived, so that all messages of one chat belong to one incident, whichever replica takes them.
+        add("incidentid", INCIDENT_PURPOSES[0], digest(&SHA256, call.as_bytes()).as_ref());
+    }
+    Plan { reference: call.chars().take(MAX_REFERENCE_LENGTH).collect(), headers, ..Plan::default() }
+}
+
+fn find<'a>(request: &'a Request, purposes: &[&str]) -> Option<&'a str> {
+    request.addresses(Name::CallInfo).find_map(|info| {
+        let purpose = info.params.get("purpose")?;
+        let is_wanted = purposes.iter().any(|wanted| purpose.eq_ignore_ascii_case(wanted.as_bytes()));
+        Some(info.uri_text()).filter(|uri| is_wanted && !uri.is_empty())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::invite;
+
+    fn added(call_info: &str) -> Vec<String> {
+        let plan = start_plan(&invite(&format!("Call-Info: {call_info}\r\n"), ""), "esrp.example");
+        plan.headers.into_iter().map(|(_, value)| value).collect()
+    }
+
+    #[test]
+    fn both_are_added_and_differ_from_call_to_call() {
+        let first = added("<cid:a>;purpose=EmergencyCallData.DeviceInfo");
+        for (value, (kind, purpose)) in first.iter().zip([("callid", "CallId"), ("incidentid", "IncidentId")]) {
+            let id = value.strip_prefix(&format!("<urn:emergency:uid:{kind}:")).unwrap();
+            let id = id.strip_suffix(&format!(":esrp.example>;purpose=emergency-{purpose}")).unwrap();
+            assert!((10..=32).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+        }
+        assert!(first.len() == 2 && added("<>;purpose=emergency-CallId").iter().all(|value| !first.contains(value)));
+    }
+
+    #[test]
+    fn one_that_is_there_in_any_dialect_is_kept() {
+        for purpose in ["emergency-callid", "EmergencyCallData.CallId", "\"dec112-CallId\""] {
+            let chat = format!("<urn:x:1>; purpose={purpose}");
+            assert!(matches!(&added(&chat)[..], [incident] if incident.ends_with("IncidentId")));
+            assert_eq!(added(&chat), added(&chat));
+            assert!(added(&format!("{chat}, <urn:x:2>;purpose=nena-IncidentId")).is_empty());
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Which emergency service a request asks for, if any.
+
+use std::collections::{BTreeMap, HashMap};
+
+use ng112_lost::ServiceUrn;
+use ng112_proxy::{Decision, Listeners, Plan};
+use ng112_runtime::{ConfigError, ConfigFile, Spanned};
+use ng112_sip::{Method, Name, Request, Uri};
+
+use crate::identifiers;
+
+/// `[dial_strings]` as it is written.
+pub(crate) type DialStringKeys = BTreeMap<String, Spanned<ServiceUrn>>;
+
+/// The service that a request asks for.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Requested {
+    /// The Request-URI is a URN, and stays as it is written. `None` if it is no service URN that we could ask about.
+    Urn(Option<ServiceUrn>),
+    /// The Request-URI stands for this service, and is replaced by its URN (RFC 6881 SP-26).
+    Implied(ServiceUrn),
+}
+
+/// Tells emergency requests from others.
+pub(crate) struct Recogniser {
+    element: String,
+    pub(crate) listeners: Listeners,
+    dial_strings: HashMap<String, ServiceUrn>,
+}
+
+impl Recogniser {
+    pub(crate) fn new(file: &ConfigFile, listeners: Listeners, keys: DialStringKeys) -> Result<Self, ConfigError> {
+        let mut dial_strings = HashMap::new();
+        for (written, service) in keys {
+            let number = normalise(&written);
+            if number.is_empty() || dial_strings.insert(number, service.get_ref().clone()).is_some() {
+                return Err(
+                    file.error_at(service.span(), format!("the dial string `{written}` is empty or listed twice"))
+                );
+            }
+        }
+        // Forgetting this line in a file must not cost a call.
+        dial_strings.entry("112".to_owned()).or_insert_with(ServiceUrn::sos);
+        Ok(Self { element: file.common().name.clone(), listeners, dial_strings })
+    }
+
+    pub(crate) fn recognise(&self, request: &Request) -> Option<Requested> {
+        let uri = request.uri();
+        if let Uri::Urn(urn) = uri {
+            return Some(Requested::Urn(urn.parse().ok()));
+        }
+        if let Some(service) = uri.subscriber().and_then(|number| self.dial_strings.get(&normalise(&number))) {
+            return Some(Requested::Implied(service.clone()));
+        }
+        // A carrier that routes by rewriting the Request-URI leaves the service only in To.
+        service_in_to(request).filter(|_| self.is_addressed(request)).map(Requested::Implied)
+    }
+
+    pub(crate) fn is_addressed(&self, request: &Request) -> bool {
+        request.uri().sip().is_some_and(|uri| self.listeners.is_ours(&uri))
+    }
+
+    /// What both roles do to an emergency request, or the decision not to take it.
+    pub(crate) fn start_plan(&self, request: &Request, requested: Option<&Requested>) -> Result<Plan, Box<Decision>> {
+        let request_uri = match requested.ok_or(Decision::Refuse)? {
+            _ if !matches!(request.method(), Method::Invite | Method::Message) => Err(Decision::MethodNotAllowed)?,
+            Requested::Urn(_) => None,
+            Requested::Implied(service) => Some(service.to_string()),
+        };
+        Ok(Plan { request_uri, ..identifiers::start_plan(request, &self.element) })
+    }
+
+    pub(crate) fn describe(&self) -> String {
+        let mut numbers: Vec<_> = self.dial_strings.keys().map(String::as_str).collect();
+        numbers.sort_unstable();
+        format!("dial strings {}", numbers.join(", "))
+    }
+}
+
+pub(crate) fn service_in_to(request: &Request) -> Option<ServiceUrn> {
+    request.addresses(Name::To).next()?.uri_text().parse().ok().filter(ServiceUrn::is_sos)
+}
+
+/// Visual separators mean nothing (RFC 3966 §5.1.1).
+fn normalise(number: &str) -> String {
+    number.chars().filter(|c| !matches!(c, '-' | '.' | '(' | ')' | ' ')).flat_map(char::to_lowercase).collect()
+}

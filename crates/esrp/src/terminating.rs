@@ -1,0 +1,207 @@
+//! The terminating ESRP: from a queue's name to the control room's desks.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ng112_lost::ServiceUrn;
+use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Target};
+use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service, Spanned};
+use ng112_sip::{Name, Request, Uri};
+use serde::Deserialize;
+
+use crate::default_routes::DefaultRoutes;
+use crate::service::{DialStringKeys, Recogniser, Requested, service_in_to};
+
+fn failover() -> Failover {
+    Failover {
+        statuses: [408, 480, 486].into_iter().chain(500..600).collect(),
+        invite_silence: Duration::from_millis(1500),
+        message_silence: Duration::from_secs(2),
+        message_deadline: Duration::from_secs(8),
+        shortens_attempts: true,
+        // RFC 3261 §16.6 asks for more than three minutes.
+        timer_c: Duration::from_secs(185),
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Keys {
+    default_queue: Spanned<String>,
+    queue: Vec<QueueKeys>,
+    #[serde(default)]
+    dial_strings: DialStringKeys,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct QueueKeys {
+    name: Spanned<String>,
+    targets: Vec<Spanned<Target>>,
+}
+
+/// `ng112 t-esrp`.
+pub struct TerminatingEsrp {
+    proxy: ng112_proxy::Config,
+    router: ByQueue,
+}
+
+impl Service for TerminatingEsrp {
+    const ROLE: &'static str = "t-esrp";
+
+    fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
+        let (proxy, keys): (_, Keys) = ng112_proxy::Config::read(file, failover())?;
+        let mut queues = BTreeMap::new();
+        for QueueKeys { name, targets } in keys.queue {
+            let targets = targets.into_iter().map(|target| proxy.reachable(file, target)).collect::<Result<_, _>>()?;
+            let key = queue_key(name.get_ref());
+            if key.is_empty() || queues.insert(key, targets).is_some() {
+                return Err(
+                    file.error_at(name.span(), format!("the queue name `{}` is empty or used twice", name.get_ref()))
+                );
+            }
+        }
+        let name = &keys.default_queue;
+        let default =
+            queues.get(&queue_key(name.get_ref())).filter(|targets: &&Vec<Target>| !targets.is_empty()).cloned();
+        let default = default.ok_or_else(|| {
+            file.error_at(
+                name.span(),
+                format!("`default_queue` names `{}`, which is no [[queue]] with a target", name.get_ref()),
+            )
+        })?;
+        let recogniser = Recogniser::new(file, proxy.listeners(), keys.dial_strings)?;
+        Ok(Self { proxy, router: ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() } })
+    }
+
+    fn check(&self) -> Result<Vec<String>, ServeError> {
+        let queues = self.router.queues.iter().map(|(name, targets)| match targets.len() {
+            0 => format!("warning: queue {name} has no target, so its calls go to the default queue"),
+            _ => format!("queue {name}: {}", targets.iter().map(Target::uri).collect::<Vec<_>>().join(", ")),
+        });
+        Ok(queues.chain(self.proxy.describe(self.router.queues.values().flatten())).collect())
+    }
+
+    async fn serve(self, context: Context) -> Result<(), ServeError> {
+        self.router.default_routes.register(&context, &["unknown_queue", "empty_queue"]);
+        crate::serve(self.proxy, self.router, context).await
+    }
+}
+
+struct ByQueue {
+    recogniser: Recogniser,
+    queues: BTreeMap<String, Vec<Target>>,
+    default: Vec<Target>,
+    default_routes: DefaultRoutes,
+}
+
+impl Router for ByQueue {
+    fn route(self: Arc<Self>, request: Arc<Request>) -> Routing {
+        let queue = self.queue_of(&request);
+        // Whatever is sent to a queue, or to this element by name, is meant for a control room.
+        let requested = self.recogniser.recognise(&request).or_else(|| {
+            let is_emergency = queue.is_some() || self.recogniser.is_addressed(&request);
+            is_emergency.then(|| Requested::Implied(service_in_to(&request).unwrap_or_else(ServiceUrn::sos)))
+        });
+        let plan = match self.recogniser.start_plan(&request, requested.as_ref()) {
+            Ok(plan) => plan,
+            Err(refusal) => return Routing::Now(*refusal),
+        };
+        let default = self.default.clone();
+        let (reason, detail) = match queue {
+            Some((name, targets)) if targets.is_empty() => ("empty_queue", name.as_str()),
+            Some((name, targets)) => {
+                let explanation = Some(("queue", name.clone()));
+                return Routing::Now(Decision::Forward(Plan {
+                    targets: targets.clone(),
+                    last_resort: default,
+                    explanation,
+                    ..plan
+                }));
+            }
+            None => ("unknown_queue", "no Route names a queue"),
+        };
+        let explanation = self.default_routes.record(&plan.reference, reason, detail);
+        Routing::Now(Decision::Forward(Plan { targets: default, explanation, ..plan }))
+    }
+
+    fn on_last_resort(&self) {
+        self.default_routes.count_last_resort();
+    }
+}
+
+impl ByQueue {
+    /// Some networks put a mapping's URI in the Request-URI and not in a Route. And a Route whose host we do not know
+    /// has still led here, through a balancer or an alias; it counts last.
+    fn queue_of(&self, request: &Request) -> Option<(&String, &Vec<Target>)> {
+        let routes = || request.addresses(Name::Route).filter_map(|route| route.uri());
+        let is_ours = |uri: &Uri<'_>| uri.sip().is_some_and(|uri| self.recogniser.listeners.is_ours(&uri));
+        let mut uris = routes().chain([request.uri()]).filter(is_ours).chain(routes().take(1));
+        uris.find_map(|uri| self.queues.get_key_value(&queue_key(&uri.subscriber()?)))
+    }
+}
+
+/// Mappings are typed by other people than queues are, and a difference in case is never meant.
+fn queue_key(name: &str) -> String {
+    name.trim().to_lowercase()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::request;
+
+    const CONFIG: &str = r#"
+name = "t.example"
+default_queue = "main"
+listen = { sip = ["udp://127.0.0.1:5660"], ops = "127.0.0.1:1" }
+dial_strings = { 122 = "urn:service:sos.fire" }
+queue = [
+  { name = "main", targets = ["sip:main@127.0.0.1"] },
+  { name = "Süd", targets = ["sip:south@127.0.0.1"] },
+  { name = "closed", targets = [] },
+]"#;
+
+    fn decide(start: &str, to: &str, route: &str) -> String {
+        let file = ConfigFile::from_text("t.toml".as_ref(), CONFIG).unwrap();
+        let router = Arc::new(TerminatingEsrp::configure(&file).unwrap().router);
+        match router.route(Arc::new(request(start, to, &format!("Route: {route}\r\n"), ""))) {
+            Routing::Now(Decision::Forward(plan)) => {
+                format!("{} {}", plan.explanation.unwrap().1, plan.request_uri.as_deref().unwrap_or("unchanged"))
+            }
+            Routing::Now(refusal) => format!("{refusal:?}"),
+            Routing::Later(_) => panic!("nothing here takes time"),
+        }
+    }
+
+    #[test]
+    fn the_queue_is_found_wherever_it_is_named() {
+        for (route, expected) in [
+            ("<sip:s%C3%BCd@127.0.0.1:5660;transport=tcp;lr>", "süd unchanged"),
+            ("<sip:main@other.example;lr>, <sip:S%C3%9CD@t.example;lr>", "süd unchanged"),
+            ("<sip:main@balancer.example;lr>", "main unchanged"),
+            ("<sip:closed@t.example;lr>", "empty_queue unchanged"),
+            ("<sip:nobody@t.example;lr>, <sip:main@other.example;lr>", "unknown_queue unchanged"),
+            ("", "unknown_queue unchanged"),
+        ] {
+            assert_eq!(decide("INVITE urn:service:sos", "urn:service:sos", route), expected, "{route}");
+        }
+    }
+
+    #[test]
+    fn only_emergency_requests_are_taken_and_each_gets_a_urn() {
+        for (start, to, expected) in [
+            ("MESSAGE URN:Service:SOS.new", "sip:a@b", "unknown_queue unchanged"),
+            ("INVITE tel:1-2-2;phone-context=+43", "sip:a@b", "unknown_queue urn:service:sos.fire"),
+            ("INVITE sips:112@anywhere.example;user=phone", "sip:a@b", "unknown_queue urn:service:sos"),
+            ("INVITE sip:main@t.example", "urn:service:sos.police", "main urn:service:sos.police"),
+            ("INVITE sip:main@127.0.0.1:5660", "sip:a@b", "main urn:service:sos"),
+            ("INVITE sip:main@other.example", "urn:service:sos", "Refuse"),
+            ("INVITE tel:1120", "tel:112", "Refuse"),
+            ("SUBSCRIBE urn:service:sos", "urn:service:sos", "MethodNotAllowed"),
+        ] {
+            assert_eq!(decide(start, to, ""), expected, "{start}");
+        }
+    }
+}
