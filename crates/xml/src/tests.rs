@@ -162,7 +162,9 @@ fn markup() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
     fn whatever_is_read_strictly_is_read_the_same_forgivingly(

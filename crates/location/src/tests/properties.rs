@@ -51,7 +51,9 @@ fn mutated() -> impl Strategy<Value = Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
     fn writing_then_reading_changes_nothing(location in location(), entity in "(?s).{0,12}") {

@@ -113,7 +113,9 @@ fn damaged(document: impl Strategy<Value = String>) -> impl Strategy<Value = Vec
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 1000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 1000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
     fn a_request_survives_writing_and_reading(request in request()) {
@@ -128,7 +130,9 @@ proptest! {
     #[test]
     fn a_damaged_request_can_be_forwarded_or_answered(bytes in damaged(request().prop_map(|request| request.write()))) {
         match FindService::read(&bytes) {
-            Ok(request) => prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location),
+            Ok(request) => {
+                prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location);
+            }
             Err(error) => {
                 let response = error.response(name("a.example"));
                 prop_assert_eq!(Response::read(response.write().as_bytes()).unwrap().outcome(), response.outcome());
@@ -137,7 +141,9 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_answer_is_refused_or_passed_on_well_formed(bytes in damaged(response().prop_map(|response| response.write()))) {
+    fn a_damaged_answer_is_refused_or_passed_on_well_formed(
+        bytes in damaged(response().prop_map(|response| response.write())),
+    ) {
         if let Ok(response) = Response::read(&bytes) {
             let written = response.write();
             prop_assert!(!written.contains(['\r', '\n']));

@@ -130,7 +130,8 @@ fn an_answer_is_mended_unless_it_is_useless() {
 }
 
 /// One of the messages, with a few bytes overwritten.
-fn damaged(messages: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+fn damaged(messages: impl Iterator<Item = impl Message>) -> impl Strategy<Value = Vec<u8>> {
+    let messages: Vec<_> = messages.map(|message| message.encode_to_vec()).collect();
     (select(messages), vec(any::<(Index, u8)>(), 1..4)).prop_map(|(mut bytes, edits)| {
         edits.into_iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = byte);
         bytes
@@ -138,11 +139,13 @@ fn damaged(messages: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 2000, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
     fn a_damaged_request_is_refused_or_can_be_forwarded_as_xml(
-        bytes in damaged(requests().iter().map(|request| v1::FindServiceRequest::from(request).encode_to_vec()).collect()),
+        bytes in damaged(requests().iter().map(v1::FindServiceRequest::from)),
     ) {
         if let Ok(Ok(request)) = v1::FindServiceRequest::decode(&*bytes).map(FindService::try_from) {
             prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location);
@@ -151,7 +154,7 @@ proptest! {
 
     #[test]
     fn a_damaged_answer_is_refused_or_can_be_passed_on_as_xml(
-        bytes in damaged(responses().into_iter().map(|response| v1::FindServiceResponse::from(response).encode_to_vec()).collect()),
+        bytes in damaged(responses().into_iter().map(v1::FindServiceResponse::from)),
     ) {
         if let Ok(Ok(response)) = v1::FindServiceResponse::decode(&*bytes).map(Response::try_from) {
             prop_assert_eq!(Response::read(response.write().as_bytes()).unwrap().outcome(), response.outcome());
