@@ -80,13 +80,15 @@ impl Client {
             return Err(ResolveError::Status(format!("HTTP status {}", response.status())));
         }
         let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await? {
-            if body.len() + chunk.len() > MAX_RESPONSE_BYTES {
-                return Err(ResolveError::TooLarge);
+        loop {
+            match response.chunk().await {
+                Ok(Some(chunk)) if body.len() + chunk.len() > MAX_RESPONSE_BYTES => return Err(ResolveError::TooLarge),
+                Ok(Some(chunk)) => body.extend_from_slice(&chunk),
+                Ok(None) => return Ok(Response::read(&body)?),
+                // Servers close TLS without notice, or overstate the length. XML shows by itself whether it is whole.
+                Err(error) => return Response::read(&body).map_err(|_| error.into()),
             }
-            body.extend_from_slice(&chunk);
         }
-        Ok(Response::read(&body)?)
     }
 }
 

@@ -8,6 +8,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::routing::post;
 use ng112_lost::{FindService, MAX_RESPONSE_BYTES, Response};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 
 use super::{Mock, any_port, closed_port, far, fixed, found, grpc, http, name, request, serve, silent_port};
@@ -15,6 +16,13 @@ use crate::{Client, Endpoint, ResolveError};
 
 async fn ask(endpoint: &Endpoint) -> Result<Response, ResolveError> {
     Client::new(endpoint).unwrap().find_service(&request(), far()).await
+}
+
+async fn read_query(connection: &mut TcpStream) {
+    let mut query = Vec::new();
+    while !query.ends_with(b"</findService>") {
+        query.push(connection.read_u8().await.unwrap());
+    }
 }
 
 #[test]
@@ -89,10 +97,7 @@ async fn a_connection_is_kept_and_a_query_that_dies_with_it_is_repeated() {
         for answers in [&[true, true, false][..], &[true]] {
             let (mut connection, _) = listener.accept().await.unwrap();
             for answers in answers {
-                let mut query = Vec::new();
-                while !query.ends_with(b"</findService>") {
-                    query.push(connection.read_u8().await.unwrap());
-                }
+                read_query(&mut connection).await;
                 if *answers {
                     connection.write_all(answer.as_bytes()).await.unwrap();
                 }
@@ -106,6 +111,22 @@ async fn a_connection_is_kept_and_a_query_that_dies_with_it_is_repeated() {
         }
     };
     tokio::join!(server, client);
+}
+
+#[tokio::test]
+async fn an_answer_that_ends_abruptly_counts_only_if_its_xml_is_whole() {
+    let body = found("a", &request()).write();
+    for (length, expected) in [(body.len(), "mapping"), (body.len() - 1, "unreachable")] {
+        let (listener, address) = silent_port().await;
+        let answer = format!("HTTP/1.1 200 OK\r\nContent-Length: 9999\r\n\r\n{}", &body[..length]);
+        tokio::spawn(async move {
+            while let Ok((mut connection, _)) = listener.accept().await {
+                read_query(&mut connection).await;
+                connection.write_all(answer.as_bytes()).await.unwrap();
+            }
+        });
+        assert_eq!(ask(&http(address)).await.as_ref().map_or_else(ResolveError::reason, Response::outcome), expected);
+    }
 }
 
 /// Runs a server in a runtime of its own. The function returned ends it as a crash would, with no drain.
