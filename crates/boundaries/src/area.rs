@@ -23,7 +23,7 @@ pub struct Area {
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum AreaError {
     /// A vertex is not on the earth.
-    #[error("the position [{longitude}, {latitude}] is out of range: longitude is within ±180 and latitude within ±90")]
+    #[error("the position [{longitude}, {latitude}] is out of range: longitude ends at ±180 and latitude at ±90")]
     OutOfRange {
         /// The vertex's first number.
         longitude: f64,

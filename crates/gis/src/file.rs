@@ -26,6 +26,8 @@ pub(crate) enum FileError {
     Format(&'static str),
     #[error("is not valid {0}; correct the layer's `encoding`")]
     Encoding(&'static str),
+    #[error("is mostly UTF-8, but has other bytes on line {0}; correct them, or set the layer's `encoding`")]
+    Mixed(usize),
 }
 
 /// The files that `pattern` names, from `folder` on.
@@ -69,9 +71,23 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], encoding: Option<&'static Encoding>) -
         Some((text, _, false)) => Decoded { text, assumed_code_page: false },
         Some((_, used, true)) => return Err(FileError::Encoding(used.name())),
     };
+    if let Some(line) = decoded.assumed_code_page.then(|| stray_byte(bytes)).flatten() {
+        return Err(FileError::Mixed(line));
+    }
     if decoded.text.trim_start().starts_with('<') {
         Err(FileError::Format("XML, such as KML or GML"))
     } else {
         Ok(decoded)
     }
+}
+
+/// The first line with a byte that is not UTF-8, if more characters beyond ASCII are. A code page would garble those.
+fn stray_byte(bytes: &[u8]) -> Option<usize> {
+    let (mut valid, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    let before = bytes.utf8_chunks().next()?.valid();
+    (valid > stray).then(|| before.matches('\n').count() + 1)
 }

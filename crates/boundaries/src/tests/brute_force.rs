@@ -75,14 +75,19 @@ fn equal_area(polygon: &Polygon) -> MultiPolygon {
     Euclidean.densify(polygon, 0.02).map_coords(|c| Coord { x: c.x, y: c.y.to_radians().sin().to_degrees() }).into()
 }
 
+fn config() -> Config {
+    Config { cases: 200, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() }
+}
+
 proptest! {
-    #![proptest_config(Config { cases: 200, rng_seed: RngSeed::Fixed(112), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn a_point_goes_to_a_boundary_that_holds_it_or_else_to_the_nearest((polygons, place) in scene()) {
         let index = index(&polygons);
         let found = index.find(&urn("sos"), &point(place.x(), place.y()), TOLERANCE_M);
-        let smallest_holder = polygons.iter().filter(|p| p.intersects(&place)).map(Polygon::unsigned_area).reduce(f64::min);
+        let holders = polygons.iter().filter(|polygon| polygon.intersects(&place));
+        let smallest_holder = holders.map(Polygon::unsigned_area).reduce(f64::min);
         let stretch = Geodesic.distance(place, place + Point::new(1e-4, 0.0))
             / Geodesic.distance(place, place + Point::new(0.0, 1e-4));
         let distance = |polygon: &Polygon| {
@@ -140,7 +145,8 @@ proptest! {
         areas.reverse();
         let backwards = Index::new(areas);
         for shape in [polygon(&rings[0]), circle(x, y, 10_f64.powf(radius))] {
-            prop_assert_eq!(forwards.find(&urn("sos"), &shape, TOLERANCE_M), backwards.find(&urn("sos"), &shape, TOLERANCE_M));
+            let [first, second] = [&forwards, &backwards].map(|index| index.find(&urn("sos"), &shape, TOLERANCE_M));
+            prop_assert_eq!(first, second);
         }
     }
 }

@@ -67,6 +67,8 @@ fn every_encoding_gives_the_same_name_gzipped_or_not() {
         }
     }
     assert_refused(load(b"{\"\xdf\"}", &format!("{PLAIN}encoding = 'utf-8'")), &["a.json is not valid UTF-8"]);
+    let mixed = [text.as_bytes(), b"\n\xa0"].concat();
+    assert_refused(load(mixed, PLAIN), &["a.json is mostly UTF-8, but has other bytes on line 2"]);
 }
 
 #[test]
