@@ -1,0 +1,34 @@
+MESSAGE urn:service:sos SIP/2.0
+Via: SIP/2.0/UDP 127.0.0.1:5070;rport;branch=z9hG4bKpoint-copenhagen
+Max-Forwards: 70
+From: <sip:+435125550100@carrier.example>;tag=1
+To: <urn:service:sos>
+Call-ID: point-copenhagen
+CSeq: 1 MESSAGE
+Geolocation: <cid:where@carrier.example>
+Geolocation-Routing: yes
+Content-Type: multipart/mixed;boundary=part
+Content-Length: 720
+
+--part
+Content-Type: text/plain;charset=UTF-8
+
+Ich stecke im Schnee fest.
+--part
+Content-Type: application/pidf+xml
+Content-ID: <where@carrier.example>
+
+<?xml version="1.0" encoding="UTF-8"?>
+<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
+    xmlns:gml="http://www.opengis.net/gml" xmlns:gs="http://www.opengis.net/pidflo/1.0"
+    entity="pres:caller@carrier.example">
+  <tuple id="phone"><status><gp:geopriv>
+    <gp:location-info>
+      <gml:Point srsName="urn:ogc:def:crs:EPSG::4326">
+        <gml:pos>55.6761 12.5683</gml:pos>
+      </gml:Point>
+    </gp:location-info>
+    <gp:usage-rules/>
+  </gp:geopriv></status></tuple>
+</presence>
+--part--

@@ -1,0 +1,39 @@
+MESSAGE urn:service:sos SIP/2.0
+Via: SIP/2.0/UDP 127.0.0.1:5070;rport;branch=z9hG4bKprism-trento
+Max-Forwards: 70
+From: <sip:+435125550100@carrier.example>;tag=1
+To: <urn:service:sos>
+Call-ID: prism-trento
+CSeq: 1 MESSAGE
+Geolocation: <cid:where@carrier.example>
+Geolocation-Routing: yes
+Content-Type: multipart/mixed;boundary=part
+Content-Length: 1001
+
+--part
+Content-Type: text/plain;charset=UTF-8
+
+Ich stecke im Schnee fest.
+--part
+Content-Type: application/pidf+xml
+Content-ID: <where@carrier.example>
+
+<?xml version="1.0" encoding="UTF-8"?>
+<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
+    xmlns:gml="http://www.opengis.net/gml" xmlns:gs="http://www.opengis.net/pidflo/1.0"
+    entity="pres:caller@carrier.example">
+  <tuple id="phone"><status><gp:geopriv>
+    <gp:location-info>
+      <gs:Prism srsName="urn:ogc:def:crs:EPSG::4979">
+        <gs:base><gml:Polygon>
+          <gml:exterior><gml:LinearRing>
+            <gml:posList>45.89 11.04 204 45.89 11.041 204 45.891 11.041 204 45.89 11.04 204</gml:posList>
+          </gml:LinearRing></gml:exterior>
+        </gml:Polygon></gs:base>
+        <gs:height uom="urn:ogc:def:uom:EPSG::9001">12</gs:height>
+      </gs:Prism>
+    </gp:location-info>
+    <gp:usage-rules/>
+  </gp:geopriv></status></tuple>
+</presence>
+--part--

@@ -1,0 +1,43 @@
+//! `cargo xtask interop`: against the RFCs' messages and schemas, SIPp and Kamailio.
+
+mod kamailio;
+mod rfc4475;
+mod schemas;
+mod sipp;
+
+use anyhow::{Result, ensure};
+use ng112_testkit::{Lab, Service};
+
+use crate::Paths;
+
+/// Each result is a line that says what was seen.
+type Check = fn(&Paths) -> Result<Vec<Result<String>>>;
+
+const CHECKS: [(&str, Check); 4] =
+    [("rfc4475", rfc4475::run), ("schemas", schemas::run), ("sipp", sipp::run), ("kamailio", kamailio::run)];
+
+pub(crate) fn run(paths: &Paths, chosen: &[&str]) -> Result<()> {
+    let names = CHECKS.map(|(name, _)| name);
+    ensure!(chosen.iter().all(|name| names.contains(name)), "the checks are: {}", names.join(", "));
+    let (mut passed, mut failed) = (0, 0);
+    for (name, check) in CHECKS.iter().filter(|(name, _)| chosen.is_empty() || chosen.contains(name)) {
+        for result in check(paths).unwrap_or_else(|error| vec![Err(error)]) {
+            match &result {
+                Ok(seen) => println!("ok      {name}: {seen}"),
+                Err(error) => println!("FAILED  {name}: {error:#}"),
+            }
+            *if result.is_ok() { &mut passed } else { &mut failed } += 1;
+        }
+    }
+    println!("interop: {passed} passed, {failed} failed");
+    ensure!(failed == 0, "an interoperability check failed");
+    Ok(())
+}
+
+/// An ECRF that maps all Italian municipalities to `uri`, and its LoST and gRPC ports.
+fn italian_ecrf(paths: &Paths, lab: &Lab, uri: &str) -> Result<(Service, u16, u16)> {
+    let files = paths.shared.join("geodata/it/municipalities/*.geojson.gz");
+    lab.start_ecrf(&format!(
+        "[[layer]]\nfile = {files:?}\nservice = 'urn:service:sos'\nuri = '{uri}'\ndisplay_name = '{{name}}'"
+    ))
+}
