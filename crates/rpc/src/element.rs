@@ -3,12 +3,12 @@
 use ng112_runtime::{Context, Phase};
 use tonic::{Request, Response, Status};
 
-use crate::v1::{DescribeRequest, DescribeResponse, ElementState, element_server};
+use crate::v1::{DescribeRequest, DescribeResponse, ElementState, element_service_server};
 
 pub(crate) struct Element(pub(crate) Context);
 
 #[tonic::async_trait]
-impl element_server::Element for Element {
+impl element_service_server::ElementService for Element {
     async fn describe(&self, _: Request<DescribeRequest>) -> Result<Response<DescribeResponse>, Status> {
         let state = match self.0.phase() {
             Phase::Starting => ElementState::Starting,

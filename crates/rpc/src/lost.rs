@@ -9,7 +9,7 @@ use tonic::service::Routes;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Status};
 
-use crate::v1::{self, lost_client, lost_server};
+use crate::v1::{self, lost_service_client, lost_service_server};
 
 /// Calls queue behind an attempt to connect, so one to a dead host must end soon. This allows for one lost SYN.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
@@ -23,13 +23,15 @@ where
     H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
     F: Future<Output = Response> + Send,
 {
-    Routes::new(lost_server::LostServer::new(Handler(handler)).max_decoding_message_size(MAX_REQUEST_BYTES))
+    Routes::new(
+        lost_service_server::LostServiceServer::new(Handler(handler)).max_decoding_message_size(MAX_REQUEST_BYTES),
+    )
 }
 
 struct Handler<H>(H);
 
 #[tonic::async_trait]
-impl<H, F> lost_server::Lost for Handler<H>
+impl<H, F> lost_service_server::LostService for Handler<H>
 where
     H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
     F: Future<Output = Response> + Send,
@@ -81,7 +83,8 @@ impl LostClient {
     /// Sends one request. The caller sets the deadline: dropping the future cancels the call at the server too.
     pub async fn find_service(&self, request: &FindService) -> Result<Response, CallError> {
         let channel = self.channel.get_or_init(|| self.endpoint.connect_lazy()).clone();
-        let mut client = lost_client::LostClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES);
+        let mut client =
+            lost_service_client::LostServiceClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES);
         match client.find_service(v1::FindServiceRequest::from(request)).await {
             Ok(response) => Ok(response.into_inner().try_into()?),
             // A status that the server sent has no source.

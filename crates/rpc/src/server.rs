@@ -10,7 +10,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tonic::service::Routes;
 
 use crate::element::Element;
-use crate::v1::element_server::ElementServer;
+use crate::v1::element_service_server::ElementServiceServer;
 
 /// On one connection. An ESRP sends all of its queries over one, and each may wait for a server abroad.
 const MAX_STREAMS: u32 = 4096;
@@ -62,7 +62,7 @@ impl Server {
             // Clients cancel what a stalled server did not answer. When it wakes up, that is not an attack.
             .http2_max_pending_accept_reset_streams(Some(MAX_STREAMS as usize))
             .http2_keepalive_interval(Some(PING_INTERVAL))
-            .add_routes(routes.add_service(ElementServer::new(Element(context))))
+            .add_routes(routes.add_service(ElementServiceServer::new(Element(context))))
             .serve_with_incoming_shutdown(incoming, std::future::pending())
             .await
             .map_err(ServeError::other)

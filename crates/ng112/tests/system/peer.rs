@@ -74,7 +74,9 @@ impl Peer {
                 }
                 Link::Tcp(stream, framer, buffer) => match framer.next(buffer) {
                     Some(Frame::Message(packet)) => return Ok(Some(packet?)),
-                    Some(other) => bail!("{other:?}"),
+                    // Two pongs in a row.
+                    Some(Frame::Ping) => {}
+                    Some(Frame::Broken(malformed)) => bail!(malformed),
                     None => match stream.read(&mut chunk)? {
                         0 => return Ok(None),
                         length => buffer.extend_from_slice(&chunk[..length]),

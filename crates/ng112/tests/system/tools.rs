@@ -40,7 +40,7 @@ fn call_and_psap_tell_what_happened() -> Result<()> {
     for (manner, arguments, succeeds, caller_sees, desk_sees) in [
         ("--ring-ms 10", "--at -33.9,-70.6 --radius 25", true, "ended     by our BYE", "-33.9,-70.6 within 25 m"),
         ("--status 200", "--message \x1b[2Jhelp --from tel:+43", true, "answer    200 OK", "\\u{1b}[2Jhelp"),
-        ("--status 603", "--dial 112", false, "answer    603", "ACK urn:service:sos"),
+        ("--status 603", "--dial 112", false, "answer    603", "INVITE urn:service:sos"),
         ("--ring-ms 600000", "--timeout-ms 3000", false, "answer    487", "CANCEL urn:service:test.sos"),
     ] {
         let mut psap = lab.ng112(&format!("psap --listen udp://127.0.0.1:{desk} {manner}"))?;

@@ -162,7 +162,7 @@ fn bad_input_gets_an_error_or_a_counted_drop_and_calls_go_on() -> Result<()> {
     let (esrp, entry) = terminating(&lab, &[format!("sip:{}", desk.address()?)], "sip.max_message_bytes = 100000")?;
     for (from, to, status, is_closed) in [
         ("CSeq: 1 MESSAGE", "CSeq: 1 INVITE", 400, false),
-        ("Content-Length: 0", &format!("{}Content-Length: 0", "X: y\r\n".repeat(300)), 513, false),
+        ("Content-Length: 0", &format!("{}Content-Length: 0", "X: y\r\n".repeat(300)), 513, true),
         ("Content-Length: 0", "Content-Length: -1", 400, true),
         ("Content-Length: 0", "Content-Length: 100000", 513, true),
     ] {

@@ -15,7 +15,7 @@ use tonic::Code;
 use tonic::transport::Endpoint;
 
 use super::{name, request};
-use crate::v1::element_client::ElementClient;
+use crate::v1::element_service_client::ElementServiceClient;
 use crate::v1::{DescribeRequest, ElementState};
 use crate::{CallError, LostClient, Routes, Server, lost_routes};
 
@@ -40,7 +40,8 @@ fn not_found() -> Response {
 #[tokio::test]
 async fn an_element_describes_itself() {
     let (context, address, _server) = start(Routes::default()).await;
-    let mut client = ElementClient::new(Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy());
+    let mut client =
+        ElementServiceClient::new(Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy());
     for (phase, state) in [
         (Phase::Starting, ElementState::Starting),
         (Phase::Ready, ElementState::Ready),
