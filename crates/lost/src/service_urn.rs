@@ -50,6 +50,12 @@ impl ServiceUrn {
         labels.strip_prefix("test.").map_or_else(|| self.clone(), |real| Self(format!("{family}:{real}")))
     }
 
+    /// The `urn:service:` form of an emergency service: `urn:service:sos.fire` for `urn:nena:service:sos.fire`. Any
+    /// other service is left as it is, since the families do not share its name.
+    pub fn canonical(&self) -> Self {
+        if self.is_sos() { Self(format!("urn:service:{}", self.split().1)) } else { self.clone() }
+    }
+
     fn split(&self) -> (&str, &str) {
         self.0.rsplit_once(':').unwrap_or_default()
     }
@@ -118,6 +124,18 @@ mod tests {
         let other = urn("urn:service:testing.sos");
         assert!(!other.is_test() && !other.is_sos() && !urn("urn:service:sosx").is_sos());
         assert_eq!(other.without_test(), other);
+    }
+
+    #[test]
+    fn only_emergency_services_have_another_canonical_form() {
+        for (given, canonical) in [
+            ("urn:emergency:service:sos", "urn:service:sos"),
+            ("urn:nena:service:test.sos.fire", "urn:service:test.sos.fire"),
+            ("urn:service:sos.fire", "urn:service:sos.fire"),
+            ("urn:nena:service:responder.police", "urn:nena:service:responder.police"),
+        ] {
+            assert_eq!(urn(given).canonical(), urn(canonical));
+        }
     }
 
     #[test]
