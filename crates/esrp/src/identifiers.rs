@@ -8,26 +8,26 @@ use ring::digest::{SHA256, digest};
 /// The first is the one that we write. Chats use the second and third, and older networks the last.
 const CALL_PURPOSES: [&str; 4] = ["emergency-CallId", "EmergencyCallData.CallId", "dec112-CallId", "nena-CallId"];
 const INCIDENT_PURPOSES: [&str; 3] = ["emergency-IncidentId", "EmergencyCallData.IncidentId", "nena-IncidentId"];
-/// Of a received identifier, for logs.
-const MAX_REFERENCE_LENGTH: usize = 160;
+const ID_BYTES: usize = 12;
 
-/// A plan that adds whichever identifier the request lacks, and has the call's as its reference.
+/// A plan that adds whichever identifier the request lacks.
 pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
     let mut headers = Vec::new();
-    let mut add = |kind: &str, purpose: &str, id: &[u8]| {
-        let urn = format!("urn:emergency:uid:{kind}:{}:{element}", HEXLOWER.encode(&id[..12]));
+    let mut add = |kind: &str, purpose: &str, id: &str| {
+        let urn = format!("urn:emergency:uid:{kind}:{id}:{element}");
         headers.push((Name::CallInfo, format!("<{urn}>;purpose={purpose}")));
         urn
     };
     let call = match find(request, &CALL_PURPOSES) {
         Some(received) => received.to_owned(),
-        None => add("callid", CALL_PURPOSES[0], &rand::random::<[u8; 12]>()),
+        None => add("callid", CALL_PURPOSES[0], &HEXLOWER.encode(&rand::random::<[u8; ID_BYTES]>())),
     };
+    // The same at every element and for every message of a chat, and fit for logs whatever a peer wrote in the call's.
+    let reference = HEXLOWER.encode(&digest(&SHA256, call.as_bytes()).as_ref()[..ID_BYTES]);
     if find(request, &INCIDENT_PURPOSES).is_none() {
-        // Derived, so that all messages of one chat belong to one incident, whichever replica takes them.
-        add("incidentid", INCIDENT_PURPOSES[0], digest(&SHA256, call.as_bytes()).as_ref());
+        add("incidentid", INCIDENT_PURPOSES[0], &reference);
     }
-    Plan { reference: call.chars().take(MAX_REFERENCE_LENGTH).collect(), headers, ..Plan::default() }
+    Plan { reference, headers, ..Plan::default() }
 }
 
 fn find<'a>(request: &'a Request, purposes: &[&str]) -> Option<&'a str> {

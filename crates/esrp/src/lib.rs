@@ -20,6 +20,12 @@ use ng112_runtime::{Context, ServeError};
 pub use originating::OriginatingEsrp;
 pub use terminating::TerminatingEsrp;
 
+/// The responses that say that a next hop has failed, or would never take the call. Others, such as 488, are about the
+/// call itself, and go back to the caller, who can mend it.
+fn failure_statuses() -> Vec<u16> {
+    (300..400).chain([401, 403, 404, 405, 407, 408, 410, 416, 480, 482, 483]).chain(500..600).collect()
+}
+
 /// Runs the proxy, and gRPC beside it. The proxy decides when the drain is over.
 async fn serve(proxy: ng112_proxy::Config, router: impl Router, context: Context) -> Result<(), ServeError> {
     let grpc = ng112_rpc::Server::bind(&context).await?.serve(ng112_rpc::Routes::default());

@@ -39,8 +39,10 @@ impl Recogniser {
                 );
             }
         }
-        // Forgetting this line in a file must not cost a call.
-        dial_strings.entry("112".to_owned()).or_insert_with(ServiceUrn::sos);
+        // Forgetting these in a file must not cost a call.
+        for number in ["112", "sos"] {
+            dial_strings.entry(number.to_owned()).or_insert_with(ServiceUrn::sos);
+        }
         Ok(Self { element: file.common().name.clone(), listeners, dial_strings })
     }
 
@@ -49,11 +51,17 @@ impl Recogniser {
         if let Uri::Urn(urn) = uri {
             return Some(Requested::Urn(urn.parse().ok()));
         }
-        if let Some(service) = uri.subscriber().and_then(|number| self.dial_strings.get(&normalise(&number))) {
-            return Some(Requested::Implied(service.clone()));
+        if let Some(service) = self.dialled(uri).or_else(|| urn_as_user(request.uri_text())) {
+            return Some(Requested::Implied(service));
         }
         // A carrier that routes by rewriting the Request-URI leaves the service only in To.
         service_in_to(request).filter(|_| self.is_addressed(request)).map(Requested::Implied)
+    }
+
+    fn dialled(&self, uri: Uri<'_>) -> Option<ServiceUrn> {
+        // `sip:112` has its number where the host should be.
+        let number = normalise(&uri.subscriber().or_else(|| Some(uri.sip()?.host.to_string().into()))?);
+        self.dial_strings.get(&number).or_else(|| self.dial_strings.get(number.strip_prefix('+')?)).cloned()
     }
 
     pub(crate) fn is_addressed(&self, request: &Request) -> bool {
@@ -79,6 +87,12 @@ impl Recogniser {
 
 pub(crate) fn service_in_to(request: &Request) -> Option<ServiceUrn> {
     request.addresses(Name::To).next()?.uri_text().parse().ok().filter(ServiceUrn::is_sos)
+}
+
+/// What a phone that knows only SIP URIs makes of a URN: `sip:urn:service:sos@host`, escaped or not.
+fn urn_as_user(uri: &str) -> Option<ServiceUrn> {
+    let (user, _) = uri.split_once(':')?.1.split_once('@')?;
+    user.to_ascii_lowercase().replace("%3a", ":").parse().ok().filter(ServiceUrn::is_sos)
 }
 
 /// Visual separators mean nothing (RFC 3966 §5.1.1).

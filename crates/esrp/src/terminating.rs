@@ -15,8 +15,9 @@ use crate::service::{DialStringKeys, Recogniser, Requested, service_in_to};
 
 fn failover() -> Failover {
     Failover {
-        statuses: [408, 480, 486].into_iter().chain(500..600).collect(),
+        statuses: [crate::failure_statuses(), vec![486]].concat(),
         invite_silence: Duration::from_millis(1500),
+        trying_silence: Duration::from_secs(5),
         message_silence: Duration::from_secs(2),
         message_deadline: Duration::from_secs(8),
         shortens_attempts: true,
@@ -195,6 +196,11 @@ queue = [
             ("MESSAGE URN:Service:SOS.new", "sip:a@b", "unknown_queue unchanged"),
             ("INVITE tel:1-2-2;phone-context=+43", "sip:a@b", "unknown_queue urn:service:sos.fire"),
             ("INVITE sips:112@anywhere.example;user=phone", "sip:a@b", "unknown_queue urn:service:sos"),
+            ("INVITE sip:112", "sip:a@b", "unknown_queue urn:service:sos"),
+            ("INVITE tel:+122", "sip:a@b", "unknown_queue urn:service:sos.fire"),
+            ("INVITE sip:SOS@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos"),
+            ("INVITE sip:urn:service:sos.fire@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos.fire"),
+            ("INVITE sip:urn%3Aservice%3Asos@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos"),
             ("INVITE sip:main@t.example", "urn:service:sos.police", "main urn:service:sos.police"),
             ("INVITE sip:main@127.0.0.1:5660", "sip:a@b", "main urn:service:sos"),
             ("INVITE sip:main@other.example", "urn:service:sos", "Refuse"),

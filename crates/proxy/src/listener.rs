@@ -1,7 +1,8 @@
 //! Our own addresses: where we listen, and what we tell peers in Via and Record-Route.
 
+use std::cmp::Reverse;
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
 use ng112_sip::{Host, SipUri, Uri};
@@ -136,7 +137,8 @@ impl Listeners {
         Self { name: name.to_owned(), all: bound.iter().map(describe).collect() }
     }
 
-    /// The flow on which to reach a peer, from the listener nearest to `preferred`; `None` if none can reach it.
+    /// The flow on which to reach a peer: from the address of `preferred`, or else from the one that is most like the
+    /// peer's, and so likeliest to be on its network. `None` if no listener can reach it.
     pub fn flow_to(&self, peer: Destination, preferred: Option<usize>) -> Option<Flow> {
         let (ip, preferred) = (peer.address.ip(), preferred.and_then(|index| self.all.get(index)));
         let reaches = |listener: &Listener| {
@@ -147,7 +149,7 @@ impl Listeners {
         };
         let distance = |local: SocketAddr| {
             let preferred = preferred.map_or(local, |listener| listener.local);
-            (local.ip() != preferred.ip(), local.ip().is_loopback() != ip.is_loopback(), local != preferred)
+            (local.ip() != preferred.ip(), local != preferred, Reverse(common_prefix(local.ip(), ip)))
         };
         let candidates = self.all.iter().enumerate().filter(|(_, listener)| reaches(listener));
         candidates.min_by_key(|(_, listener)| distance(listener.local)).map(|(listener, _)| Flow { listener, peer })
@@ -173,6 +175,10 @@ impl Listeners {
 
     /// Whether a URI names this element: by its name, or by a bound or advertised address.
     pub fn is_ours(&self, uri: &SipUri<'_>) -> bool {
+        uri.host == Host::Name(&self.name) || self.named_by(uri).is_some()
+    }
+
+    pub(crate) fn named_by(&self, uri: &SipUri<'_>) -> Option<usize> {
         let port = uri.port.unwrap_or(DEFAULT_PORT);
         let names = |listener: &Listener| {
             let advertised = Uri::parse(&listener.uri).and_then(Uri::sip);
@@ -185,7 +191,7 @@ impl Listeners {
                     own.host == uri.host && (by_srv || own.port.unwrap_or(DEFAULT_PORT) == port)
                 })
         };
-        uri.host == Host::Name(&self.name) || self.all.iter().any(names)
+        self.all.iter().position(names)
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -194,5 +200,13 @@ impl Listeners {
 
     pub(crate) fn get(&self, index: usize) -> Option<&Listener> {
         self.all.get(index)
+    }
+}
+
+fn common_prefix(a: IpAddr, b: IpAddr) -> u32 {
+    match (a, b) {
+        (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
+        (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
+        _ => 0,
     }
 }

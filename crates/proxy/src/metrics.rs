@@ -1,5 +1,8 @@
 //! Counts and logs what the engines and the network report.
 
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
 use ng112_runtime::Context;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -7,13 +10,13 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 
 use crate::Event;
-use crate::engine::{Failure, Outcome};
+use crate::engine::{Failure, Outcome, Refusal};
 
 type Counters<const N: usize> = Family<[(&'static str, &'static str); N], Counter>;
 
 pub(crate) struct Metrics {
     pub(crate) connections: Gauge,
-    pub(crate) unanswered: Gauge,
+    pub(crate) pending: Gauge,
     pub(crate) transactions: Gauge,
     requests: Counters<1>,
     repaired: Counter,
@@ -24,13 +27,14 @@ pub(crate) struct Metrics {
     late_answers: Counter,
     calls: Counters<2>,
     answer_time: Histogram,
+    next_stranger_line: Mutex<Instant>,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
         Self {
             connections: Gauge::default(),
-            unanswered: Gauge::default(),
+            pending: Gauge::default(),
             transactions: Gauge::default(),
             requests: Family::default(),
             repaired: Counter::default(),
@@ -40,6 +44,7 @@ impl Default for Metrics {
             udp_fallbacks: Counter::default(),
             late_answers: Counter::default(),
             calls: Family::default(),
+            next_stranger_line: Mutex::new(Instant::now()),
             answer_time: Histogram::new(exponential_buckets(0.001, 4.0, 10)),
         }
     }
@@ -48,7 +53,7 @@ impl Default for Metrics {
 impl Metrics {
     pub(crate) fn register(&self, context: &Context) {
         context.register("sip_connections", "Open TCP connections", self.connections.clone());
-        context.register("sip_requests_pending", "Requests without a final response", self.unanswered.clone());
+        context.register("sip_requests_pending", "Requests that are still being worked on", self.pending.clone());
         context.register("sip_transactions", "Server transactions held", self.transactions.clone());
         context.register("sip_requests", "Requests from admitted peers, less retransmissions", self.requests.clone());
         context.register("sip_requests_repaired", "Requests whose syntax was mended", self.repaired.clone());
@@ -75,6 +80,13 @@ impl Metrics {
         self.dropped.get_or_create(&[("reason", reason)]).inc();
     }
 
+    /// One line a second is enough to show a carrier that is missing from `[[peer]]`.
+    pub(crate) fn may_log_stranger(&self) -> bool {
+        let now = Instant::now();
+        let due = self.next_stranger_line.try_lock().ok().filter(|next| **next <= now);
+        due.map(|mut next| *next = now + Duration::from_secs(1)).is_some()
+    }
+
     pub(crate) fn record(&self, event: &Event) {
         match event {
             Event::Request { method, repaired } => {
@@ -92,16 +104,19 @@ impl Metrics {
             Event::Refused { refusal, peer } => {
                 let (reason, status, _) = refusal.details();
                 self.refused.get_or_create(&[("reason", reason)]).inc();
-                tracing::info!(%peer, reason, status, "refused a request");
+                // Strangers must not be able to crowd calls out of the log.
+                if *refusal != Refusal::NotAdmitted || self.may_log_stranger() {
+                    tracing::info!(%peer, reason, status, "refused a request");
+                }
             }
             Event::Dropped { reason, peer } => {
                 self.count_drop(reason);
                 tracing::debug!(%peer, reason, "dropped a message");
             }
-            Event::Failed { failure, hop } => {
+            Event::Failed { failure, hop, call } => {
                 self.failed.get_or_create(&[("reason", failure.label())]).inc();
                 let status = if let Failure::Status(status) = failure { Some(status) } else { None };
-                tracing::warn!(hop, reason = failure.label(), status, "a destination did not take a request");
+                tracing::warn!(call, hop, reason = failure.label(), status, "a destination did not take a request");
             }
             Event::UdpFallback { peer } => {
                 self.udp_fallbacks.inc();
@@ -110,7 +125,9 @@ impl Metrics {
             Event::LateAnswer => {
                 self.late_answers.inc();
             }
-            Event::LastResort => tracing::warn!("every target has failed, so a request takes the default route"),
+            Event::LastResort { call } => {
+                tracing::warn!(call, "every target has failed, so a request takes the default route")
+            }
             Event::Concluded(outcome) => self.record_outcome(outcome),
         }
     }

@@ -59,7 +59,7 @@ pub async fn serve(config: Config, router: Arc<impl Router>, context: Context) -
         let mut quiet = 0;
         while quiet < QUIET_POLLS && context.phase() < Phase::Overdue {
             sleep(POLL_INTERVAL).await;
-            quiet = if network.metrics().unanswered.get() == 0 { quiet + 1 } else { 0 };
+            quiet = if network.metrics().pending.get() == 0 { quiet + 1 } else { 0 };
         }
         context.advance(Phase::Overdue);
         sleep(FLUSH_TIME).await;
@@ -100,7 +100,12 @@ impl<R: Router> Shard<R> {
                 biased;
                 () = &mut draining => self.engine.drain(),
                 () = &mut overdue => self.engine.close(Instant::now()),
-                Some(input) = results.recv() => self.engine.handle(Instant::now(), input),
+                Some(input) = results.recv() => {
+                    // What a connection brought before it closed may be the very response that seems to be lost.
+                    let earlier = if matches!(input, Input::Undelivered(..)) { arrivals.len() } else { 0 };
+                    let earlier = std::iter::from_fn(|| arrivals.try_recv().ok()).take(earlier).map(Input::Arrived);
+                    earlier.chain([input]).for_each(|input| self.engine.handle(Instant::now(), input));
+                }
                 () = &mut timer, if deadline.is_some() => self.engine.handle_timeout(Instant::now()),
                 Some(arrival) = arrivals.recv() => self.engine.handle(Instant::now(), Input::Arrived(arrival)),
             }
@@ -114,6 +119,7 @@ impl<R: Router> Shard<R> {
     fn carry_out(&mut self, output: Output) {
         match output {
             Output::Transmit(transmit) => self.network.transmit(transmit, &self.receipts),
+            Output::Distrust(flow, since) => self.network.distrust(flow, since),
             Output::Decide(id, request) => match Arc::clone(&self.router).route(request) {
                 Routing::Now(decision) => self.engine.handle(Instant::now(), Input::Decided(id, decision)),
                 Routing::Later(decision) => self.later(async move { Input::Decided(id, decision.await) }),
@@ -126,7 +132,7 @@ impl<R: Router> Shard<R> {
                 });
             }
             Output::Event(event) => {
-                if matches!(event, Event::LastResort) {
+                if matches!(event, Event::LastResort { .. }) {
                     self.router.on_last_resort();
                 }
                 self.network.metrics().record(&event);
@@ -144,7 +150,7 @@ impl<R: Router> Shard<R> {
         let (load, metrics) = (self.engine.load(), self.network.metrics());
         let before = std::mem::replace(&mut self.reported_load, load);
         if load != before {
-            metrics.unanswered.inc_by(load.0 as i64 - before.0 as i64);
+            metrics.pending.inc_by(load.0 as i64 - before.0 as i64);
             metrics.transactions.inc_by(load.1 as i64 - before.1 as i64);
         }
     }

@@ -38,6 +38,6 @@ pub(crate) fn run(paths: &Paths, chosen: &[&str]) -> Result<()> {
 fn italian_ecrf(paths: &Paths, lab: &Lab, uri: &str) -> Result<(Service, u16, u16)> {
     let files = paths.shared.join("geodata/it/municipalities/*.geojson.gz");
     lab.start_ecrf(&format!(
-        "[[layer]]\nfile = {files:?}\nservice = 'urn:service:sos'\nuri = '{uri}'\ndisplay_name = '{{name}}'"
+        "[[layer]]\nfile = {files:?}\nservice = 'urn:service:sos'\nuri = '{uri}'\ndisplay_name = '{{name}}'\nservice_number = '112'"
     ))
 }

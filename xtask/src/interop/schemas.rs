@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use ng112_location::{Location, Position, Shape, pidf};
 use ng112_lost::FindService;
 use ng112_sip::Packet;
@@ -36,7 +36,13 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
         }
     }
     for entry in paths.shared.join("conformance/pidf-lo").read_dir()? {
-        locations.extend(pidf::read(&std::fs::read(entry?.path())?)?);
+        let path = entry?.path();
+        match pidf::read(&std::fs::read(&path)?) {
+            Ok(found) => locations.extend(found),
+            // This example has a speed and a heading, but no position.
+            Err(_) if path.ends_with("rfc5962-s3-presence.xml") => {}
+            Err(error) => bail!("{}: {error}", path.display()),
+        }
     }
     let documents: Vec<_> =
         locations.iter().map(|location| pidf::write("pres:caller@caller.example", location)).collect();

@@ -40,9 +40,11 @@ impl Run {
     /// Places the calls at `entry`, and takes them at `desk`.
     pub(super) fn place(&self, paths: &Paths, lab: &Lab, entry: u16, desk: u16) -> Result<()> {
         let scenario = |side: &str| -> PathBuf {
-            let folder =
-                if self.kind == Kind::Cancel { paths.root.join("xtask/sipp") } else { paths.shared.join("peers/sipp") };
-            folder.join(format!("{side}-{:?}.xml", self.kind).to_lowercase())
+            match (side, self.kind) {
+                (_, Kind::Cancel) => paths.root.join(format!("xtask/sipp/{side}-cancel.xml")),
+                ("caller", Kind::Invite) if self.loss > 0 => paths.root.join("xtask/sipp/caller-lossy.xml"),
+                _ => paths.shared.join(format!("peers/sipp/{side}-{:?}.xml", self.kind).to_lowercase()),
+            }
         };
         let mut answering = std::fs::read_to_string(scenario("psap"))?;
         if self.loss > 0 {

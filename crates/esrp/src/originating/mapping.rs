@@ -13,6 +13,8 @@ use crate::{NoLocation, locations};
 
 /// A mapping has one URI for each scheme, and few places have stacked boundaries.
 const MAX_TARGETS: usize = 4;
+/// A phone may send its own fix, the network's, and its cell.
+const MAX_SHAPES: usize = 3;
 /// The longest path that is shown in History-Info.
 const MAX_PATH: usize = 16;
 
@@ -44,7 +46,7 @@ impl From<NoLocation> for Unmapped {
     }
 }
 
-/// Tries the first shape, and then the first address: every LoST server knows shapes, and few know addresses.
+/// Tries the first shapes, and then the first address: every LoST server knows shapes, and few know addresses.
 pub(super) async fn map(
     resolver: &Resolver,
     request: &Request,
@@ -54,10 +56,16 @@ pub(super) async fn map(
     let (shapes, addresses): (Vec<_>, Vec<_>) =
         locations(request)?.into_iter().partition(|location| matches!(location, Location::Geodetic(_)));
     let mut first_error = None;
-    for location in shapes.first().into_iter().chain(addresses.first()) {
-        match ask(resolver, service, location, deadline).await {
+    for location in shapes.iter().take(MAX_SHAPES).chain(addresses.first()) {
+        let error = match ask(resolver, service, location, deadline).await {
             Ok(answer) => return mapped(&answer),
-            Err(error) => first_error = first_error.or(Some(error)),
+            Err(error) => error,
+        };
+        // A lesser location may be a worse one, so it is used only if this one is known to lead nowhere.
+        let is_settled = matches!(error, ResolveError::Lost(_)) && !is_passing(&error);
+        first_error = first_error.or(Some(error));
+        if !is_settled {
+            break;
         }
     }
     Err(first_error.map_or(NoLocation::Absent.into(), |error| Unmapped::new(error.reason(), error)))
@@ -70,7 +78,7 @@ async fn ask(
     location: &Location,
     deadline: Instant,
 ) -> Result<Answer, ResolveError> {
-    let real = service.without_test();
+    let real = service.without_test().canonical();
     let most_general = std::iter::successors(Some(real.clone()), ServiceUrn::parent).last();
     let mut services: Vec<_> =
         [Some(service.clone()), Some(real.clone()), real.parent(), most_general].into_iter().flatten().collect();
@@ -78,12 +86,24 @@ async fn ask(
     let mut result = Err(ResolveError::NoEndpoint);
     for service in &services {
         result = resolver.map(service, location, deadline).await;
-        let kind = if let Err(ResolveError::Lost(errors)) = &result { Some(errors.kind()) } else { None };
-        if !matches!(kind, Some(ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound)) {
+        if result.as_ref().is_err_and(is_passing) {
+            result = resolver.map(service, location, deadline).await;
+        }
+        let is_unknown_there = |error: &ResolveError| {
+            let kind = if let ResolveError::Lost(errors) = error { Some(errors.kind()) } else { None };
+            matches!(kind, Some(ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound)) && !is_passing(error)
+        };
+        if !result.as_ref().is_err_and(is_unknown_there) {
             break;
         }
     }
     result
+}
+
+/// Whether the server says that another one failed it. That tells nothing about the place or the service.
+fn is_passing(error: &ResolveError) -> bool {
+    let ResolveError::Lost(errors) = error else { return false };
+    errors.list.iter().any(|error| matches!(error.kind, ExceptionKind::ServerTimeout | ExceptionKind::ServerError))
 }
 
 fn mapped(answer: &Answer) -> Result<Mapped, Unmapped> {

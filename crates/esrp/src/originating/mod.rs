@@ -25,10 +25,10 @@ const MAPPING_DEADLINE: Duration = Duration::from_secs(2);
 /// Each timer outlasts its counterpart in the terminating ESRP, which fails over by itself.
 fn failover() -> Failover {
     Failover {
-        // Beside failures, all that says the next hop will not have the call: the default route is better than none.
-        statuses: [401, 403, 404, 407, 408, 410, 416, 480, 482, 483].into_iter().chain(500..600).collect(),
+        statuses: crate::failure_statuses(),
         // Four transmissions over UDP. Moving on here means a control room that does not serve the caller's place.
         invite_silence: Duration::from_secs(4),
+        trying_silence: Duration::from_secs(35),
         message_silence: Duration::from_secs(10),
         message_deadline: Duration::from_secs(31),
         shortens_attempts: false,

@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow, bail};
 use bytes::Bytes;
 use ng112_location::Location;
-use ng112_proxy::{Destination, Flow, ListenerConfig, Locator, Target, Ticket, Transmit, Transport};
+use ng112_proxy::{
+    Destination, Flow, Input, ListenerConfig, Locator, Target, Ticket, Transmit, Transport, Undelivered,
+};
 use ng112_sip::{Builder, ClientTransaction, MAGIC_COOKIE, Method, Packet, Response, Timers, Uri};
 use tokio::time::sleep_until;
 
@@ -40,6 +42,10 @@ impl Call {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("the connection was refused, or the address cannot be reached")]
+struct Unreachable;
+
 pub(crate) struct Report {
     pub(crate) entry: Destination,
     pub(crate) response: Response,
@@ -62,7 +68,8 @@ pub(crate) async fn place(call: &Call) -> anyhow::Result<Report> {
     for peer in destinations {
         result =
             attempt(call, peer).await.with_context(|| format!("{} over {}", peer.address, peer.transport.as_str()));
-        if result.as_ref().is_ok_and(|report| report.response.status() != 503) {
+        // After anything else the request may have arrived, and must not be placed a second time.
+        if !result.as_ref().map_or_else(anyhow::Error::is::<Unreachable>, |report| report.response.status() == 503) {
             break;
         }
     }
@@ -172,7 +179,10 @@ impl Line {
         let arrival = tokio::select! {
             biased;
             Some(arrival) = self.sockets.arrivals.recv() => arrival,
-            Some(_) = self.sockets.failures.recv() => bail!("the connection was refused or lost"),
+            Some(failure) = self.sockets.failures.recv() => match failure {
+                Input::Undelivered(_, Undelivered::Failed) => bail!(Unreachable),
+                _ => bail!("the connection was closed"),
+            },
             () = sleep_until(until.into()) => return Ok(None),
         };
         match (arrival.packet, &self.ack) {

@@ -77,7 +77,9 @@ impl Desk {
             let is_its_invite =
                 |e: &&mut Exchange| (e.request.call_id(), e.request.cseq()) == (request.call_id(), request.cseq());
             for exchange in self.exchanges.values_mut().filter(is_its_invite) {
-                exchange.due = exchange.due.filter(|_| !exchange.transaction.handle_ack(now));
+                if exchange.transaction.handle_ack(now) {
+                    exchange.due = None;
+                }
             }
             return;
         }

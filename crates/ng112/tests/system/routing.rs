@@ -193,8 +193,8 @@ fn a_call_can_be_cancelled_while_its_mapping_is_pending() -> Result<()> {
     Ok(())
 }
 
-/// Another vendor's server: it knows only `sos`, and its first URI is not SIP.
-fn serve_lost(listener: &TcpListener, uri: &str) -> Result<()> {
+/// Another vendor's server: it maps only `service`, and its first URI is not SIP. To the rest it answers `errors`.
+fn serve_lost(listener: &TcpListener, service: &str, uri: &str, errors: &str) -> Result<()> {
     let (mut stream, mut query) = (listener.accept()?.0, Vec::new());
     while !query.ends_with(b"</findService>") {
         let mut byte = [0];
@@ -202,11 +202,11 @@ fn serve_lost(listener: &TcpListener, uri: &str) -> Result<()> {
         query.extend(byte);
     }
     let namespace = "xmlns='urn:ietf:params:xml:ns:lost1'";
-    let answer = match String::from_utf8(query)?.contains(">urn:service:sos<") {
+    let answer = match String::from_utf8(query)?.contains(&format!(">{service}<")) {
         true => format!(
             "<findServiceResponse {namespace}><mapping source='v.example'><uri>xmpp:a@b</uri><uri>\n {uri}\n</uri></mapping></findServiceResponse>"
         ),
-        false => format!("<errors {namespace} source='v.example'><serviceNotImplemented/></errors>"),
+        false => format!("<errors {namespace} source='v.example'>{errors}</errors>"),
     };
     Ok(write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{answer}", answer.len())?)
 }
@@ -216,12 +216,48 @@ fn a_mapping_that_leads_nowhere_falls_back_to_the_default_route() -> Result<()> 
     let (lab, vendor) = (lab()?, TcpListener::bind("127.0.0.1:0")?);
     let mut network = Network::start(&lab, &format!("'http://{}/lost'", vendor.local_addr()?), UNHURRIED)?;
     let dead = format!("sip:gone@127.0.0.1:{};transport=tcp", lab.ports::<1>()?[0]);
-    std::thread::spawn(move || (0..3).try_for_each(|_| serve_lost(&vendor, &dead)));
+    std::thread::spawn(move || {
+        (0..3).try_for_each(|_| serve_lost(&vendor, "urn:service:sos", &dead, "<serviceNotImplemented/>"))
+    });
     assert_eq!(network.queue_for("urn:service:test.sos.fire", &at(46.07, 11.12)?)?, "default");
     assert_eq!(
         (network.default_routes("next_hop_failed")?, network.originating.metric("default_routes_total")?),
         (1.0, 1.0)
     );
+    Ok(())
+}
+
+#[test]
+fn a_failure_abroad_does_not_change_the_service() -> Result<()> {
+    let (lab, vendor) = (lab()?, TcpListener::bind("127.0.0.1:0")?);
+    let mut network = Network::start(&lab, &format!("'http://{}/lost'", vendor.local_addr()?), UNHURRIED)?;
+    let fire = format!("sip:fire@{};transport=udp", network.desk.address()?);
+    std::thread::spawn(move || {
+        serve_lost(&vendor, "none", "", "<notFound/><serverTimeout/>")?;
+        serve_lost(&vendor, "urn:service:sos.fire", &fire, "<notFound/>")
+    });
+    assert_eq!(network.queue_for("urn:service:sos.fire", &at(46.07, 11.12)?)?, "fire");
+    Ok(())
+}
+
+#[test]
+fn a_later_shape_and_another_family_of_urn_are_still_mapped() -> Result<()> {
+    let lab = lab()?;
+    let mut network = Network::start(&lab, "HTTP", UNHURRIED)?;
+    let trento = at(46.07, 11.12)?;
+    let swapped_first = trento.replacen(
+        "<gp:location-info>",
+        "<gp:location-info><Point><pos>11.12 46.07</pos></Point></gp:location-info><gp:location-info>",
+        1,
+    );
+    assert_eq!(
+        network.queue_for(
+            "urn:service:sos",
+            &swapped_first.replace("<Point>", "<Point xmlns='http://www.opengis.net/gml'>")
+        )?,
+        "trento"
+    );
+    assert_eq!(network.queue_for("urn:nena:service:sos.psap", &trento)?, "trento");
     Ok(())
 }
 

@@ -197,3 +197,35 @@ fn only_admitted_peers_are_served() -> Result<()> {
     assert_eq!(esrp.metric("sip_dropped_total{reason=\"connection_not_admitted\"}")?, 1.0);
     Ok(())
 }
+
+#[test]
+fn a_hung_connection_is_not_used_again() -> Result<()> {
+    let (lab, listener) = (lab()?, TcpListener::bind("127.0.0.1:0")?);
+    let address = format!("127.0.0.1:{}", lab.ports::<1>()?[0]);
+    let queue = format!("queue = [{{ name = 'q', targets = ['sip:{};transport=tcp'] }}]", listener.local_addr()?);
+    let _esrp = lab.start_esrp(
+        "t-esrp",
+        &address,
+        &format!("default_queue = 'q'\n{queue}\nfailover.message_deadline_ms = 3000"),
+    )?;
+    let mut caller = Peer::connect(&address)?;
+    caller.start(SOS, "unanswered", "")?;
+    let _hung = Peer::accept(&listener)?;
+    assert_eq!(caller.final_response()?.status(), 504);
+    caller.start("INVITE urn:service:sos", "next", "")?;
+    assert_eq!(Peer::accept(&listener)?.request()?.call_id(), b"next");
+    Ok(())
+}
+
+#[test]
+fn a_desk_that_answers_and_closes_gets_each_message_once() -> Result<()> {
+    let (lab, listener) = (lab()?, TcpListener::bind("127.0.0.1:0")?);
+    let (_esrp, entry) = terminating(&lab, &[format!("sip:{};transport=tcp", listener.local_addr()?)], "")?;
+    let mut caller = Peer::connect(&entry)?;
+    for call in (0..40).map(|n| n.to_string()) {
+        caller.start(SOS, &call, "")?;
+        assert_eq!(Peer::accept(&listener)?.take()?.call_id(), call.as_bytes());
+        assert_eq!(caller.final_response()?.status(), 200);
+    }
+    Ok(())
+}

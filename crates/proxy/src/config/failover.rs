@@ -14,6 +14,8 @@ pub struct Failover {
     pub statuses: Vec<u16>,
     /// How long an INVITE waits for any response, if there is another destination.
     pub invite_silence: Duration,
+    /// How long an INVITE waits after a 100 for something more, if there is another destination.
+    pub trying_silence: Duration,
     /// How long a MESSAGE waits for its final response, if there is another destination.
     pub message_silence: Duration,
     /// How long a MESSAGE may take for all of its attempts.
@@ -30,6 +32,7 @@ pub struct Failover {
 pub(super) struct Keys {
     statuses: Option<Vec<Spanned<u16>>>,
     invite_silence_ms: Option<Spanned<Milliseconds>>,
+    trying_silence_ms: Option<Spanned<Milliseconds>>,
     message_silence_ms: Option<Spanned<Milliseconds>>,
     message_deadline_ms: Option<Spanned<Milliseconds>>,
     timer_c_ms: Option<Spanned<Milliseconds>>,
@@ -44,6 +47,7 @@ impl Keys {
         Ok(Failover {
             statuses: self.statuses.map_or(defaults.statuses, |all| all.into_iter().map(Spanned::into_inner).collect()),
             invite_silence: duration(file, self.invite_silence_ms, defaults.invite_silence)?,
+            trying_silence: duration(file, self.trying_silence_ms, defaults.trying_silence)?,
             message_silence: duration(file, self.message_silence_ms, defaults.message_silence)?,
             message_deadline: duration(file, self.message_deadline_ms, defaults.message_deadline)?,
             shortens_attempts: defaults.shortens_attempts,

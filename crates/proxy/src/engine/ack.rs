@@ -1,18 +1,22 @@
 //! The ACK for a 2xx. It has no transaction, and is kept only while the DNS or a new connection might fail it.
 
-use super::forward::{Attempt, Forwarding, Trail};
+use std::net::SocketAddr;
+
+use super::forward::{Attempt, Forwarding, TCP_TRIAL, Trail};
 use super::{ContextId, Output, Step};
-use crate::{Destination, NextHop};
+use crate::{Destination, NextHop, Transmit};
 
 pub(super) struct AckRelay {
     id: ContextId,
     forwarding: Forwarding,
     attempts: usize,
+    /// Where the last datagram went.
+    reached: Option<SocketAddr>,
 }
 
 impl AckRelay {
     pub(super) fn new(id: ContextId, forwarding: Forwarding) -> Self {
-        Self { id, forwarding, attempts: 0 }
+        Self { id, forwarding, attempts: 0, reached: None }
     }
 
     pub(super) fn located(&mut self, hop: &NextHop, destinations: Vec<Destination>) {
@@ -23,22 +27,28 @@ impl AckRelay {
     pub(super) fn advance(&mut self, step: &mut Step<'_>) -> bool {
         let trail = &mut Trail::default();
         self.attempts += 1;
-        let attempt = match self.forwarding.fall_back(step, trail, self.id, self.attempts) {
-            Some(transmit) => Attempt::Send(transmit),
-            None => self.forwarding.next(step, trail, self.id, self.attempts),
-        };
-        match attempt {
-            Attempt::Send(transmit) => {
-                let has_alternative = transmit.deadline.is_some() || self.forwarding.targets.remaining() > 0;
-                let keep = has_alternative && transmit.flow.peer.transport.is_reliable();
-                step.transmit(transmit);
-                keep
+        let mut fallback = self.forwarding.fall_back(step, trail, self.id, self.attempts).map(Attempt::Send);
+        loop {
+            match fallback.take().unwrap_or_else(|| self.forwarding.next(step, trail, self.id, self.attempts)) {
+                Attempt::Send(transmit) if self.reached == Some(transmit.flow.peer.address) => {}
+                Attempt::Send(mut transmit) if transmit.flow.peer.transport.is_reliable() => {
+                    let has_alternative = transmit.deadline.is_some() || self.forwarding.targets.remaining() > 0;
+                    transmit.deadline = has_alternative.then(|| step.now + TCP_TRIAL);
+                    step.transmit(transmit);
+                    return has_alternative;
+                }
+                // Nothing tells whether a datagram has arrived, a second ACK does no harm, and without one the callee
+                // ends the call. So each address that the peer may have gets it.
+                Attempt::Send(transmit) => {
+                    self.reached = Some(transmit.flow.peer.address);
+                    step.transmit(Transmit { ticket: None, ..transmit });
+                }
+                Attempt::Locate(hop) => {
+                    step.outputs.push_back(Output::Locate(self.id, hop));
+                    return true;
+                }
+                Attempt::Exhausted => return false,
             }
-            Attempt::Locate(hop) => {
-                step.outputs.push_back(Output::Locate(self.id, hop));
-                true
-            }
-            Attempt::Exhausted => false,
         }
     }
 }

@@ -60,6 +60,16 @@ impl fmt::Display for BranchId {
     }
 }
 
+/// What an INVITE's branch has heard since the request was sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Progress {
+    Silent,
+    /// Only a 100, which a border element also sends for a control room that is dead.
+    Trying,
+    /// Enough to wait for Timer C.
+    Alerting,
+}
+
 enum Cancel {
     NotWanted,
     /// Waits for a provisional response (RFC 3261 §9.1), with the values for Reason.
@@ -75,10 +85,13 @@ pub(super) struct Branch {
     pub(super) target: usize,
     /// A BYE of our own, whose responses go no further.
     pub(super) is_own: bool,
-    /// A provisional response has started Timer C.
+    /// Any response has come, so the peer has the request.
     pub(super) has_responded: bool,
-    /// The request was sent again after a lost connection.
-    pub(super) resent: bool,
+    pub(super) progress: Progress,
+    /// When the request was first sent, or sent again after a lost connection.
+    pub(super) sent_at: Instant,
+    /// How often the request was sent again after a lost connection.
+    pub(super) resends: u8,
     cancel: Cancel,
 }
 
@@ -93,7 +106,9 @@ impl Branch {
             target,
             is_own: false,
             has_responded: false,
-            resent: false,
+            progress: Progress::Silent,
+            sent_at: step.now,
+            resends: 0,
             cancel: Cancel::NotWanted,
         }
     }
@@ -116,6 +131,7 @@ impl Branch {
             }
             return false;
         }
+        self.has_responded = true;
         let is_news = self.transaction.handle_response(now, response);
         if let Cancel::Wanted(reasons) = &mut self.cancel {
             let reasons = std::mem::take(reasons);

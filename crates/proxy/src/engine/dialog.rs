@@ -121,9 +121,9 @@ impl Refreshes {
 }
 
 pub(super) enum Membership {
-    /// The request has no genuine token.
+    /// The request does not claim to be in a dialog of ours.
     None,
-    /// It has, but its route set goes on to someone else than our neighbour.
+    /// Its token is not genuine, or its route set goes on to someone else than our neighbour.
     Astray,
     Member(DialogRoute),
 }
@@ -131,6 +131,7 @@ pub(super) enum Membership {
 /// How a request in a dialog goes on.
 pub(super) struct DialogRoute {
     pub(super) toward_caller: bool,
+    pub(super) listener: Option<usize>,
     /// A new Request-URI, next to a strict router.
     pub(super) request_uri: Option<String>,
     pub(super) routes: Vec<Vec<u8>>,
@@ -148,13 +149,17 @@ pub(super) fn route(settings: &Settings, refreshes: &mut Refreshes, source: Flow
     };
     let (Some(token), Some(target)) = (token, Uri::parse(request_uri)) else { return Membership::None };
     let own = routes.iter().take_while(|value| token_of_route(value) == Some(token)).count();
+    // The last of our Routes is the address under which the receiver knows us.
+    let facing = routes[..own].last().and_then(|value| sip_uri(Address::parse(value)));
+    let listener = facing.and_then(|uri| settings.listeners.named_by(&uri));
     let mut routes: Vec<_> = routes.into_iter().skip(own).map(<[u8]>::to_vec).collect();
 
     let next_route = routes.first().cloned();
     let next = next_route.as_deref().map_or(target.sip(), |value| sip_uri(Address::parse(value)));
     let hop = hop_of(next);
     let Some((neighbour, is_named)) = token::verify(&settings.keys, dialog_of(request), token, hop.as_ref()) else {
-        return Membership::None;
+        // Routed as new, a request in a call that is up could reach a desk whose 481 would end that call.
+        return if request.tag(Name::To).is_empty() { Membership::None } else { Membership::Astray };
     };
     // A route set never changes (§12.2), but a user agent's address may.
     if neighbour.is_proxy != next_route.is_some() || (neighbour.is_proxy && !is_named) {
@@ -174,7 +179,7 @@ pub(super) fn route(settings: &Settings, refreshes: &mut Refreshes, source: Flow
         request_uri = strict.without_headers;
     }
     let request_uri = (request_uri != request.uri_text()).then(|| request_uri.to_owned());
-    Membership::Member(DialogRoute { toward_caller, request_uri, routes, choices })
+    Membership::Member(DialogRoute { toward_caller, listener, request_uri, routes, choices })
 }
 
 /// The address that the neighbour named, and the one where we saw it: first whichever is likelier to work.

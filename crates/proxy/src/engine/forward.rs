@@ -17,7 +17,7 @@ use crate::{Destination, Flow, NextHop, Plan, Transmit, Transport};
 const MAX_UDP_REQUEST: usize = 1300;
 const MAX_DATAGRAM: usize = 65_507;
 /// A firewall may swallow the SYN that a peer without TCP would have refused. This allows for one lost SYN (RFC 6298).
-const TCP_TRIAL: Duration = Duration::from_millis(1250);
+pub(super) const TCP_TRIAL: Duration = Duration::from_millis(1250);
 
 /// What is changed in each copy.
 enum Changes {
@@ -28,6 +28,8 @@ enum Changes {
 /// What stays needed for the responses, also after the final one.
 #[derive(Default)]
 pub(super) struct Trail {
+    /// The plan's reference, until the outcome is reported.
+    pub(super) reference: Option<String>,
     pub(super) history: Option<History>,
     pub(super) recorded: Option<Recorded>,
 }
@@ -70,6 +72,7 @@ impl Forwarding {
         plan: Plan,
     ) -> (Self, Trail) {
         let trail = Trail {
+            reference: Some(plan.reference),
             history: Some(History::new(
                 settings.listeners.name(),
                 &request,
@@ -115,7 +118,7 @@ impl Forwarding {
                 Next::NewChoice => {
                     let choice = self.targets.current();
                     if !was_last_resort && choice.is_some_and(|choice| choice.is_last_resort) {
-                        step.report(Event::LastResort);
+                        step.report(Event::LastResort { call: trail.reference.clone() });
                     }
                     if let (Some(history), Some(target)) = (&mut trail.history, choice.and_then(|c| c.target.clone())) {
                         history.retarget(target, choice.is_some_and(|choice| choice.is_last_resort));
@@ -129,7 +132,11 @@ impl Forwarding {
                     BranchId { mark: self.mark, context, index },
                 ) {
                     Some(transmit) => return Attempt::Send(transmit),
-                    None => step.report(Event::Failed { failure: Failure::NoAddress, hop: peer.address.to_string() }),
+                    None => step.report(Event::Failed {
+                        failure: Failure::NoAddress,
+                        hop: peer.address.to_string(),
+                        call: trail.reference.clone(),
+                    }),
                 },
             }
         }
@@ -143,7 +150,8 @@ impl Forwarding {
         peer: Destination,
         branch: BranchId,
     ) -> Option<Transmit> {
-        let flow = settings.listeners.flow_to(peer, Some(self.source.listener))?;
+        let known_to_peer = if let Changes::InDialog(route) = &self.changes { route.listener } else { None };
+        let flow = settings.listeners.flow_to(peer, known_to_peer)?;
         let transmit = self.copy(settings, trail, flow, branch);
         let limit = if self.targets.insists_on_udp() { MAX_DATAGRAM } else { MAX_UDP_REQUEST };
         if peer.transport.is_reliable() || transmit.bytes.len() <= limit {

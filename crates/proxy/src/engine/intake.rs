@@ -105,7 +105,7 @@ impl Engine {
         let upstream = Upstream::new(flow, Arc::clone(&request), tag, self.settings.config.timers);
         self.by_key.insert(key.clone(), id);
         self.contexts.insert(id, Box::new(Context::new(now, id, key, upstream)));
-        self.unanswered += 1;
+        self.pending += 1;
         self.update(now, id, |context, step| match verdict {
             Verdict::Refuse(refusal) => context.upstream.refuse(step, refusal),
             Verdict::AnswerOptions => context.upstream.answer_with(step, 200, "OK", Some((Name::Allow, ALLOW.into()))),
@@ -124,7 +124,7 @@ impl Engine {
         self.acks.insert(id, AckRelay::new(id, forwarding));
         self.update_ack(now, id, |_| {});
         if self.acks.contains_key(&id) {
-            self.timers.push(Reverse((now + self.settings.config.timers.t4, id)));
+            self.timers.push(Reverse((now + self.settings.config.timers.timeout(), id)));
         }
     }
 

@@ -2,11 +2,11 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ng112_sip::{Method, ParseError, Request};
 
-use crate::{Arrival, Decision, Destination, NextHop, Target, Ticket, Transmit, Undelivered};
+use crate::{Arrival, Decision, Destination, Flow, NextHop, Target, Ticket, Transmit, Undelivered};
 
 /// Names one request that an engine is handling.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,6 +36,8 @@ pub enum Output {
     Decide(ContextId, Arc<Request>),
     /// Look a next hop up in the DNS.
     Locate(ContextId, NextHop),
+    /// A request on this connection has met with silence: if nothing at all has come since then, use a new one.
+    Distrust(Flow, Instant),
     /// Count and log.
     Event(Event),
 }
@@ -54,11 +56,11 @@ pub enum Event {
     /// A message was dropped without an answer.
     Dropped { reason: &'static str, peer: SocketAddr },
     /// A destination did not take a request.
-    Failed { failure: Failure, hop: String },
+    Failed { failure: Failure, hop: String, call: Option<String> },
     /// A large request takes UDP after all.
     UdpFallback { peer: SocketAddr },
     /// Every regular target has failed.
-    LastResort,
+    LastResort { call: Option<String> },
     /// An abandoned INVITE was accepted too late, and we hung up.
     LateAnswer,
     /// A new request has its final response.

@@ -52,7 +52,7 @@ pub struct Engine {
     refreshes: Refreshes,
     outputs: VecDeque<Output>,
     random: StdRng,
-    unanswered: usize,
+    pending: usize,
     draining: bool,
     closed: bool,
 }
@@ -93,7 +93,7 @@ impl Engine {
             refreshes: Refreshes::default(),
             outputs: VecDeque::new(),
             random: rand::make_rng(),
-            unanswered: 0,
+            pending: 0,
             draining: false,
             closed: false,
         }
@@ -146,9 +146,9 @@ impl Engine {
         self.timers.peek().map(|Reverse((at, _))| *at)
     }
 
-    /// The requests that still lack a final response, and all that are remembered.
+    /// The requests that are still being worked on, and all that are remembered.
     pub(crate) fn load(&self) -> (usize, usize) {
-        (self.unanswered, self.contexts.len())
+        (self.pending, self.contexts.len())
     }
 
     /// From now on OPTIONS gets a 503, so that peers turn to other replicas. Calls are still served.
@@ -180,10 +180,10 @@ impl Engine {
         let Some(context) = self.contexts.get_mut(&id) else { return };
         let mut step =
             Step { now, settings: &self.settings, refreshes: &mut self.refreshes, outputs: &mut self.outputs };
-        let was_answered = context.is_answered();
+        let was_pending = context.is_pending();
         change(context, &mut step);
         context.flush(&mut step);
-        self.unanswered -= usize::from(!was_answered && context.is_answered());
+        self.pending = self.pending + usize::from(context.is_pending()) - usize::from(was_pending);
         if context.is_done() {
             self.by_key.remove(context.key());
             self.contexts.remove(&id);

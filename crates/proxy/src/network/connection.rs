@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::pin;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use bytes::{Bytes, BytesMut};
@@ -13,7 +13,7 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::tcp::{ReadHalf, WriteHalf};
 use tokio::net::{TcpSocket, TcpStream};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio::time::{sleep, sleep_until, timeout, timeout_at};
 
 use super::{Arrival, Receipt, Shared, Undelivered};
@@ -30,6 +30,9 @@ const LINGER: Duration = Duration::from_millis(500);
 /// A peer that vanished without a FIN is noticed before a call is sent its way, and middleboxes keep their state.
 const KEEPALIVE: TcpKeepalive =
     TcpKeepalive::new().with_time(Duration::from_secs(20)).with_interval(Duration::from_secs(5)).with_retries(3);
+/// Keep-alives rest while data is unacknowledged, and the kernel would go on retransmitting for a quarter of an hour.
+#[cfg(target_os = "linux")]
+const USER_TIMEOUT: Duration = Duration::from_secs(30);
 /// The requests that are told when the connection closes: as far back as a call can ring, and at most this many.
 const REMEMBERED_FOR: Duration = Duration::from_secs(240);
 const REMEMBERED_REQUESTS: usize = 32_768;
@@ -46,10 +49,33 @@ impl Outgoing {
     }
 }
 
+/// What others hold of a connection.
+pub(super) struct Handle {
+    pub(super) queue: mpsc::Sender<Outgoing>,
+    /// When bytes last came; `None` before the first.
+    heard: Mutex<Option<Instant>>,
+    retired: Notify,
+}
+
+impl Handle {
+    /// A retired connection stays open for a while, in case its responses are only late.
+    pub(super) fn retire_if_silent(&self, since: Instant) -> bool {
+        let is_silent = self.heard().is_none_or(|heard| heard < since);
+        if is_silent {
+            self.retired.notify_one();
+        }
+        is_silent
+    }
+
+    fn heard(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.heard.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 pub(super) struct Connection {
     shared: Arc<Shared>,
     flow: Flow,
-    sender: mpsc::Sender<Outgoing>,
+    handle: Arc<Handle>,
     writer: Writer,
 }
 
@@ -63,11 +89,12 @@ struct Writer {
 impl Connection {
     pub(super) fn new(shared: Arc<Shared>, flow: Flow) -> Self {
         let (sender, queue) = mpsc::channel(QUEUE_LENGTH);
-        Self { shared, flow, sender, writer: Writer { queue, early: VecDeque::new(), written: VecDeque::new() } }
+        let handle = Arc::new(Handle { queue: sender, heard: Mutex::new(None), retired: Notify::new() });
+        Self { shared, flow, handle, writer: Writer { queue, early: VecDeque::new(), written: VecDeque::new() } }
     }
 
-    pub(super) fn queue(&self) -> mpsc::Sender<Outgoing> {
-        self.sender.clone()
+    pub(super) fn handle(&self) -> Arc<Handle> {
+        Arc::clone(&self.handle)
     }
 
     pub(super) async fn dial(mut self) {
@@ -86,11 +113,24 @@ impl Connection {
         // Without these the connection still works.
         let _ = stream.set_nodelay(true);
         let _ = SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE);
+        #[cfg(target_os = "linux")]
+        let _ = SockRef::from(&stream).set_tcp_user_timeout(Some(USER_TIMEOUT));
         self.shared.metrics.connections.inc();
         let (reader, writer) = stream.split();
+        let writing = async {
+            let result = self.writer.write(writer).await;
+            // Responses that came before the failure are still to be read.
+            sleep(LINGER).await;
+            result
+        };
+        let retirement = async {
+            self.handle.retired.notified().await;
+            sleep(MESSAGE_TIMEOUT).await;
+        };
         let result = tokio::select! {
-            result = read(&self.shared, self.flow, &self.sender, reader) => result,
-            result = self.writer.write(writer) => result,
+            result = read(&self.shared, self.flow, &self.handle, reader) => result,
+            result = writing => result,
+            () = retirement => Ok(()),
         };
         if let Err(error) = result {
             tracing::debug!(peer = %self.flow.peer.address, %error, "connection failed");
@@ -101,7 +141,7 @@ impl Connection {
     }
 
     fn close(self, fate_of_unsent: Undelivered) {
-        self.shared.connections.remove(self.flow.peer.address, &self.sender);
+        self.shared.connections.remove(self.flow.peer.address, &self.handle);
         let Writer { mut queue, early, written } = self.writer;
         written.into_iter().for_each(|(_, receipt)| receipt.report(Undelivered::ConnectionLost));
         for outgoing in early.into_iter().chain(std::iter::from_fn(|| queue.try_recv().ok())) {
@@ -166,12 +206,7 @@ async fn connect(local: Option<SocketAddr>, peer: SocketAddr) -> io::Result<TcpS
     timeout(CONNECT_TIMEOUT, socket.connect(peer)).await?
 }
 
-async fn read(
-    shared: &Shared,
-    flow: Flow,
-    replies: &mpsc::Sender<Outgoing>,
-    mut stream: ReadHalf<'_>,
-) -> io::Result<()> {
+async fn read(shared: &Shared, flow: Flow, handle: &Handle, mut stream: ReadHalf<'_>) -> io::Result<()> {
     let (mut framer, mut buffer) = (Framer::new(shared.limits.max_message_bytes), BytesMut::new());
     let mut message_deadline = None;
     loop {
@@ -182,7 +217,11 @@ async fn read(
                 Frame::Broken(malformed) => (Err(malformed), true),
                 Frame::Ping => {
                     // A peer that reads nothing needs no pong.
-                    let _ = replies.try_send(Outgoing { bytes: "\r\n".into(), deadline: None, receipt: Receipt(None) });
+                    let _ = handle.queue.try_send(Outgoing {
+                        bytes: "\r\n".into(),
+                        deadline: None,
+                        receipt: Receipt(None),
+                    });
                     continue;
                 }
             };
@@ -216,5 +255,6 @@ async fn read(
             }
             return Ok(());
         }
+        *handle.heard() = Some(Instant::now());
     }
 }

@@ -164,6 +164,12 @@ impl Network {
         }
     }
 
+    /// Stops using a connection on which nothing has come since a request was sent, so that one hung connection does
+    /// not fail every later call to its peer.
+    pub(crate) fn distrust(&self, flow: Flow, since: Instant) {
+        self.shared.connections.retire_if_silent(flow.peer.address, since);
+    }
+
     pub(crate) fn metrics(&self) -> &Metrics {
         &self.shared.metrics
     }

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use socket2::Socket;
 use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::Semaphore;
 
-use super::connection::{Connection, Outgoing};
+use super::connection::{Connection, Handle, Outgoing};
 use super::{Receipt, Shared, Transmit, Undelivered};
 use crate::{Destination, Flow, Transport};
 
@@ -18,7 +18,7 @@ const BACKLOG: i32 = 4096;
 /// `accept` fails when file descriptors run out; trying again at once would only spin.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 
-type Table = HashMap<SocketAddr, mpsc::Sender<Outgoing>>;
+type Table = HashMap<SocketAddr, Arc<Handle>>;
 
 /// The open connections by the peer's address, whoever opened them (RFC 3261 §18).
 #[derive(Default)]
@@ -29,10 +29,17 @@ impl Connections {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Forgets a connection, unless a newer one has taken its place.
-    pub(super) fn remove(&self, address: SocketAddr, queue: &mpsc::Sender<Outgoing>) {
+    pub(super) fn retire_if_silent(&self, address: SocketAddr, since: Instant) {
         let mut table = self.lock();
-        if table.get(&address).is_some_and(|known| known.same_channel(queue)) {
+        if table.get(&address).is_some_and(|handle| handle.retire_if_silent(since)) {
+            table.remove(&address);
+        }
+    }
+
+    /// Forgets a connection, unless a newer one has taken its place.
+    pub(super) fn remove(&self, address: SocketAddr, handle: &Arc<Handle>) {
+        let mut table = self.lock();
+        if table.get(&address).is_some_and(|known| Arc::ptr_eq(known, handle)) {
             table.remove(&address);
         }
     }
@@ -57,12 +64,14 @@ async fn accept(shared: Arc<Shared>, listener: usize, socket: TcpListener) {
         };
         // A stranger's connection is closed at once, so that strangers cannot use up the slots.
         if !shared.peers.admits(address.ip()) {
-            tracing::info!(peer = %address, "closed a connection from a peer that is not admitted");
+            if shared.metrics.may_log_stranger() {
+                tracing::info!(peer = %address, "closed a connection from a peer that is not admitted");
+            }
             shared.metrics.count_drop("connection_not_admitted");
         } else if let Ok(slot) = Arc::clone(&slots).try_acquire_owned() {
             let flow = Flow { listener, peer: Destination { transport: Transport::Tcp, address } };
             let connection = Connection::new(Arc::clone(&shared), flow);
-            shared.connections.lock().insert(address, connection.queue());
+            shared.connections.lock().insert(address, connection.handle());
             shared.spawn(async move {
                 connection.serve(stream).await;
                 drop(slot);
@@ -79,16 +88,16 @@ pub(super) fn send(shared: &Arc<Shared>, transmit: Transmit, receipt: Receipt) {
     // Queueing under the lock means that a connection that has left the table gets nothing more.
     let mut table = shared.connections.lock();
     let refused = match (table.get(&flow.peer.address), dial) {
-        (Some(queue), _) => queue.try_send(outgoing).err().map(|error| error.into_inner()),
+        (Some(handle), _) => handle.queue.try_send(outgoing).err().map(|error| error.into_inner()),
         (None, Some(address)) => {
-            let queue = table.entry(address).or_insert_with(|| {
+            let handle = table.entry(address).or_insert_with(|| {
                 flow.peer.address = address;
                 let connection = Connection::new(Arc::clone(shared), flow);
-                let queue = connection.queue();
+                let handle = connection.handle();
                 shared.spawn(connection.dial());
-                queue
+                handle
             });
-            queue.try_send(outgoing).err().map(|error| error.into_inner())
+            handle.queue.try_send(outgoing).err().map(|error| error.into_inner())
         }
         (None, None) => Some(outgoing),
     };

@@ -29,7 +29,7 @@ impl<'a> Via<'a> {
         if ![name, version, transport].iter().all(|part| lex::is_token(part.trim_ascii())) {
             return None;
         }
-        let (host, port) = parse_host_port(str::from_utf8(sent_by).ok()?)?;
+        let (host, port) = parse_host_port(str::from_utf8(sent_by).ok()?.trim_end_matches(':'))?;
         Some(Self { host, port, params, before_params })
     }
 

@@ -95,8 +95,11 @@ fn field(bytes: &[u8], line: Range<usize>) -> Option<Field> {
     let text = &bytes[line.clone()];
     let (name, value) = lex::split_once(text, b':')?;
     let name = name.trim_ascii_end();
+    // A name that is no token is none that we know, and passes like any other.
+    let is_name =
+        name.first().is_some_and(|&first| lex::is_token_byte(first)) && !name.iter().any(u8::is_ascii_control);
     // Another parser might take a lone CR for a line end, and see a header field that we never saw.
-    if !lex::is_token(name) || has_lone_cr(text) {
+    if !is_name || has_lone_cr(text) {
         return None;
     }
     // An empty value has to stay before the line end, so the end is trimmed first.

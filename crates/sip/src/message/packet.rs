@@ -230,8 +230,10 @@ fn check(message: &mut Message) -> Result<(Option<u16>, CSeq, bool), ParseError>
 
 /// Checks the header fields that every message needs, and returns the two halves of CSeq.
 fn check_headers(message: &Message) -> Result<(u32, &[u8]), ParseError> {
-    message.values(Name::Via).next().ok_or(ParseError::Missing(Name::Via))?;
-    if !message.values(Name::Via).all(|value| Via::parse(value).is_some()) {
+    let mut vias = message.values(Name::Via);
+    let top = vias.next().ok_or(ParseError::Missing(Name::Via))?;
+    // Only the topmost is ours to use. Of the others it is enough that they are Vias at all (§16.3, step 1).
+    if Via::parse(top).is_none() || !vias.all(|value| value.contains(&b'/')) {
         return Err(ParseError::Invalid(Name::Via));
     }
     let single = |name| {

@@ -28,7 +28,10 @@ pub(super) fn request(message: &Message, method: &[u8], target: &[u8]) -> Result
     if between != Some(target) || proper_uri(target).map(str::as_bytes) != Some(target) {
         let bare = target.strip_prefix(b"<").and_then(|rest| rest.strip_suffix(b">")).unwrap_or(target);
         let joined: Vec<u8> = bare.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
-        let uri = proper_uri(&joined).ok_or(ParseError::RequestUri)?;
+        // Some stacks put their own scheme in front of a service URN.
+        let urn =
+            joined.get(4..).filter(|_| joined.get(..8).is_some_and(|start| start.eq_ignore_ascii_case(b"sip:urn:")));
+        let uri = proper_uri(&joined).or_else(|| proper_uri(urn?)).ok_or(ParseError::RequestUri)?;
         editor.replace(line, [method, b" ", uri.as_bytes(), b" SIP/2.0\r\n"].concat());
     }
     // A comma may start another contact, or belong to a display name that lacks its quotes.

@@ -54,6 +54,7 @@ fn faults_beyond_doubt_are_mended() {
         ("\r\n", "\n", "\r\n"),
         (" urn:service:sos SIP/2.0", "  <urn:service:sos>\tsip/2.0 ", " urn:service:sos SIP/2.0"),
         (" urn:service:sos ", " sip:112@a; user=phone?Route=x ", " sip:112@a;user=phone "),
+        (" urn:service:sos ", " sip:urn:service:sos ", " urn:service:sos "),
         ("From: <", "From: Bell, Al <", "From: \"Bell, Al\" <"),
         ("To: <", "To: \"Open <", "To: \"Open\" <"),
         ("To: <urn:service:sos>", "To: < urn:service:sos >", "To: <urn:service:sos>"),
@@ -64,6 +65,15 @@ fn faults_beyond_doubt_are_mended() {
         let request = request(INVITE.replace(good, sloppy));
         assert_eq!(request.bytes(), &INVITE.replace(good, mended), "{sloppy}");
         assert!(request.was_repaired());
+    }
+}
+
+#[test]
+fn faults_in_what_a_proxy_does_not_use_are_left_alone() {
+    for (good, odd) in
+        [(":5070;", ":;"), ("To:", "Via: SIP/2.0/UDP 2001:db8::1:5060\r\nTo:"), ("To:", "X Vendor: a\r\nTo:")]
+    {
+        assert_eq!(request(INVITE.replace(good, odd)).bytes(), &INVITE.replace(good, odd));
     }
 }
 

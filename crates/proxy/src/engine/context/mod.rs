@@ -49,8 +49,6 @@ pub(super) struct Context {
     accepted: Option<usize>,
     /// The To tags of the dialogs that we have ended ourselves.
     hung_up: Vec<Vec<u8>>,
-    /// The plan's reference, until the outcome is reported.
-    reference: Option<String>,
 }
 
 impl Context {
@@ -71,7 +69,6 @@ impl Context {
             cancelled: false,
             accepted: None,
             hung_up: Vec::new(),
-            reference: None,
         }
     }
 
@@ -85,8 +82,7 @@ impl Context {
         // The caller may have cancelled in the meantime.
         let Wait::Router(request, mark) = &self.wait else { return };
         let refusal = match decision {
-            Decision::Forward(mut plan) => {
-                self.reference = Some(std::mem::take(&mut plan.reference));
+            Decision::Forward(plan) => {
                 let (forwarding, trail) =
                     Forwarding::planned(step.settings, Arc::clone(request), self.upstream.source, *mark, plan);
                 (self.forwarding, self.trail) = (Some(Box::new(forwarding)), trail);
@@ -113,7 +109,7 @@ impl Context {
             return;
         }
         if let Wait::Router(..) = self.wait {
-            self.reference = Some(String::new());
+            self.trail.reference = Some(String::new());
         }
         (self.cancelled, self.forwarding, self.patience) = (true, None, None);
         if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
@@ -163,8 +159,13 @@ impl Context {
         &self.key
     }
 
-    pub(super) fn is_answered(&self) -> bool {
+    fn is_answered(&self) -> bool {
         self.upstream.is_answered()
+    }
+
+    /// Whether a process that ended now would leave a caller waiting or a desk ringing.
+    pub(super) fn is_pending(&self) -> bool {
+        !self.is_answered() || (self.is_invite() && self.branches.iter().any(|branch| branch.transaction.is_pending()))
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -189,7 +190,7 @@ impl Context {
     fn conclude(&mut self, step: &mut Step<'_>, status: u16, from: Option<usize>) {
         self.abandon(step);
         (self.forwarding, self.best) = (None, None);
-        let Some(reference) = self.reference.take() else { return };
+        let Some(reference) = self.trail.reference.take() else { return };
         let branch = from.and_then(|index| self.branches.get(index)).or(self.branches.last());
         step.report(Event::Concluded(Outcome {
             reference,
@@ -209,9 +210,7 @@ impl Context {
             if !is_new_invite {
                 branch.transaction.stop_retransmitting();
             }
-            if is_new_invite || branch.transaction.state() == ClientState::Proceeding {
-                branch.cancel(step.now, Vec::new());
-            }
+            branch.cancel(step.now, Vec::new());
         }
         (self.wait, self.patience) = (Wait::Nothing, None);
     }

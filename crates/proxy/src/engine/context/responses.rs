@@ -50,10 +50,7 @@ impl Context {
         if !self.is_invite() {
             return;
         }
-        let is_first = !std::mem::replace(&mut self.branches[index].has_responded, true);
-        if !self.cancelled && (is_first || response.status() > 100) {
-            self.patience = Some(step.now + step.settings.config.failover.timer_c);
-        }
+        self.note_progress(step, index, response.status());
         if response.status() > 100 {
             self.pass_on(step, index, response);
         }
@@ -84,7 +81,10 @@ impl Context {
             Some(_) => status == 503,
         };
         if moves_on && !self.cancelled {
-            self.offer(best);
+            // An emergency call is never challenged, and its caller could not follow a redirect into our network.
+            if !matches!(status, 300..=399 | 401 | 407) {
+                self.offer(best);
+            }
             self.fail(step, Failure::Status(status));
         } else {
             self.best = Some(best);

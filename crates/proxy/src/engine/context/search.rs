@@ -2,15 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use ng112_sip::ClientState;
-
 use super::responses::Best;
 use super::{Context, Wait};
-use crate::engine::branch::Branch;
+use crate::engine::branch::{Branch, Progress};
 use crate::engine::forward::Attempt;
 use crate::engine::{Event, Failure, Output, Step};
 use crate::locate::LOCATE_DEADLINE;
 use crate::{Destination, NextHop, Transmit, Undelivered};
+
+/// A peer that closes after each response may take a request or two with it, while one that is dead refuses at once.
+const MAX_RESENDS: u8 = 3;
 
 impl Context {
     pub(super) fn try_next(&mut self, step: &mut Step<'_>) {
@@ -44,30 +45,52 @@ impl Context {
     }
 
     pub(in crate::engine) fn handle_undelivered(&mut self, step: &mut Step<'_>, index: usize, cause: Undelivered) {
-        let is_current = self.current() == Some(index);
+        let (is_current, has_alternative) = (self.current() == Some(index), self.remaining() > 0);
         let Some(branch) = self.branches.get_mut(index).filter(|branch| branch.transaction.is_pending()) else {
             return;
         };
-        if cause == Undelivered::ConnectionLost {
+        match cause {
+            Undelivered::Failed => branch.transaction.terminate(),
+            Undelivered::ConnectionLost if !is_current || self.cancelled => return,
             // A new connection tells whether the peer is gone. If it is not, it takes the request as a retransmission.
-            if is_current && !self.cancelled && !std::mem::replace(&mut branch.resent, true) {
-                branch.path.deadline = self.patience;
+            Undelivered::ConnectionLost if branch.resends < MAX_RESENDS => {
+                if has_alternative && self.toward_caller.is_none() && branch.progress != Progress::Silent {
+                    branch.progress = Progress::Silent;
+                    self.patience = Some(step.now + step.settings.config.failover.invite_silence);
+                }
+                (branch.resends, branch.sent_at, branch.path.deadline) = (branch.resends + 1, step.now, self.patience);
                 return branch.transaction.retransmit();
             }
-            // The response may still come on a connection that the peer opens (RFC 3261 §18.2.2).
-            if is_current && branch.transaction.state() == ClientState::Calling {
-                self.fail(step, Failure::Transport);
-            }
-            return;
+            // It answers and hangs up each time, so the rest may come on a connection that it opens (RFC 3261 §18.2.2).
+            Undelivered::ConnectionLost if branch.progress != Progress::Silent => return,
+            Undelivered::ConnectionLost => {}
         }
-        branch.transaction.terminate();
         if is_current {
-            let (id, next, forwarding) = (self.id, index + 1, self.forwarding.as_mut());
-            match forwarding.and_then(|forwarding| forwarding.fall_back(step, &self.trail, id, next)) {
-                Some(transmit) => self.start_branch(step, transmit),
+            let (id, forwarding) = (self.id, self.forwarding.as_mut());
+            let untouched = forwarding.filter(|_| !branch.has_responded);
+            match untouched.and_then(|forwarding| forwarding.fall_back(step, &self.trail, id, index + 1)) {
+                Some(transmit) => {
+                    self.abandon(step);
+                    self.start_branch(step, transmit);
+                }
                 None => self.fail(step, Failure::Transport),
             }
         }
+    }
+
+    /// Takes a provisional response to the current INVITE (§16.7, step 2).
+    pub(super) fn note_progress(&mut self, step: &Step<'_>, index: usize, status: u16) {
+        let (failover, may_move_on) =
+            (&step.settings.config.failover, self.toward_caller.is_none() && self.remaining() > 0);
+        let branch = &mut self.branches[index];
+        let patience;
+        (branch.progress, patience) = match (status, branch.progress) {
+            _ if self.cancelled => return,
+            (100, Progress::Silent) if may_move_on => (Progress::Trying, failover.trying_silence),
+            (100, Progress::Trying | Progress::Alerting) => return,
+            _ => (Progress::Alerting, failover.timer_c),
+        };
+        self.patience = Some(step.now + patience);
     }
 
     pub(super) fn lose_patience(&mut self, step: &mut Step<'_>) {
@@ -75,8 +98,11 @@ impl Context {
             Wait::Router(..) => self.answer(step, 500),
             Wait::Dns(hop) => self.handle_located(step, &hop.clone(), Vec::new()),
             Wait::Branch(index) => {
-                let is_proceeding = self.branches[*index].transaction.state() == ClientState::Proceeding;
-                self.fail(step, if is_proceeding && self.is_invite() { Failure::TimerC } else { Failure::Silence });
+                let Branch { path, progress, sent_at, .. } = &self.branches[*index];
+                if *progress == Progress::Silent && path.flow.peer.transport.is_reliable() && path.dial.is_some() {
+                    step.outputs.push_back(Output::Distrust(path.flow, *sent_at));
+                }
+                self.fail(step, if *progress == Progress::Alerting { Failure::TimerC } else { Failure::Silence });
             }
             Wait::Nothing => {}
         }
@@ -90,10 +116,10 @@ impl Context {
                 Wait::Dns(hop) => hop.to_string(),
                 Wait::Router(..) | Wait::Nothing => String::new(),
             };
-            step.report(Event::Failed { failure, hop });
+            step.report(Event::Failed { failure, hop, call: self.trail.reference.clone() });
         }
         self.abandon(step);
-        self.offer(Best::own(failure.status()));
+        self.offer(Best::own(if let Failure::Status(_) = failure { 500 } else { failure.status() }));
         self.trail.history.iter_mut().for_each(|history| history.fail(failure.status()));
         // A peer that took a request in a dialog and rang for minutes would be the same peer at its other address.
         if failure == Failure::TimerC && self.toward_caller.is_some() {
@@ -108,7 +134,7 @@ impl Context {
 
     fn start_branch(&mut self, step: &mut Step<'_>, mut transmit: Transmit) {
         let config = &step.settings.config;
-        let remaining = self.forwarding.as_ref().map_or(0, |forwarding| forwarding.targets.remaining());
+        let remaining = self.remaining();
         let silence = match self.toward_caller {
             // Four transmissions: the other addresses of a dialog are less likely to work than the first.
             Some(_) => config.timers.t1 * 8,
@@ -129,9 +155,15 @@ impl Context {
         let trial = transmit.deadline.map(|end| patience.map_or(end, |p| end.min(p - (p - step.now) / 6)));
         transmit.deadline = trial.or(patience);
         let target = self.trail.history.as_ref().map_or(0, |history| history.position());
-        (self.wait, self.patience) = (Wait::Branch(self.branches.len()), patience);
+        // In a dialog all addresses lead to one peer. Once it has the request over TCP, a second would be a duplicate.
+        let is_delivered = self.toward_caller.is_some() && transmit.flow.peer.transport.is_reliable();
+        (self.wait, self.patience) = (Wait::Branch(self.branches.len()), patience.filter(|_| !is_delivered));
         self.branches.reserve_exact(1);
         self.branches.push(Branch::new(step, transmit, target));
+    }
+
+    fn remaining(&self) -> usize {
+        self.forwarding.as_ref().map_or(0, |forwarding| forwarding.targets.remaining())
     }
 
     /// When a new MESSAGE has to be answered, so that the hop before us hears from us before it gives up.

@@ -211,3 +211,59 @@ fn an_ack_waits_for_the_dns_and_tries_the_next_address() {
     assert_eq!(rig.summary(DESK), ["ACK"]);
     rig.finish();
 }
+
+fn with_other_contact(rig: &mut Rig, parameters: &str) -> Side {
+    establish(rig, INVITE, DESK, |ok| ok.replace("desk@192.0.2.21:5060", &format!("desk@{SECOND_DESK}{parameters}"))).0
+}
+
+#[test]
+fn an_ack_over_udp_goes_to_both_addresses() {
+    let mut rig = Rig::new();
+    let caller = with_other_contact(&mut rig, "");
+    rig.receive(CALLER, caller.request("ACK", 1));
+    assert_eq!([rig.summary(SECOND_DESK), rig.summary(DESK)].concat(), ["ACK", "ACK"]);
+    rig.finish();
+}
+
+#[test]
+fn a_slow_answer_over_tcp_brings_no_second_copy() {
+    let mut rig = Rig::new();
+    let caller = with_other_contact(&mut rig, ";transport=tcp");
+    rig.receive(CALLER, caller.request("MESSAGE", 2));
+    rig.wait(30_000);
+    assert_eq!((rig.take(SECOND_DESK).len(), rig.sent.len()), (1, 0));
+    rig.finish();
+}
+
+#[test]
+fn an_abandoned_reinvite_that_wakes_up_is_cancelled_and_forgotten() {
+    let mut rig = Rig::new();
+    let caller = with_other_contact(&mut rig, "");
+    rig.receive(CALLER, caller.request("INVITE", 2));
+    rig.wait(4000);
+    let first = as_request(&rig.take(SECOND_DESK)[0]);
+    rig.reply(SECOND_DESK, &first, 100);
+    assert_eq!(rig.summary(SECOND_DESK), ["CANCEL"]);
+    rig.finish();
+}
+
+#[test]
+fn a_stale_token_does_not_make_a_new_call() {
+    let (caller, _) = call(&mut Rig::new());
+    let mut restarted = Rig::with(&CONFIG.replace("0123", "3210"), true);
+    restarted.receive(CALLER, Side { target: "urn:service:sos".into(), ..caller }.request("INVITE", 2));
+    assert_eq!((restarted.summary(CALLER), restarted.sent.len()), (vec!["403".to_owned()], 0));
+}
+
+#[test]
+fn each_side_is_served_from_the_address_on_its_own_network() {
+    let config = CONFIG
+        .replace("[\"udp://", "[\"udp://198.51.100.10:5060\", \"udp://")
+        .replace("networks = [", "networks = [\"198.51.100.0/24\", ");
+    let (mut rig, inner) = (Rig::with(&config, true), "198.51.100.21:5060");
+    rig.plan.0 = vec![format!("sip:{inner}")];
+    let (_, desk) = establish(&mut rig, INVITE, inner, |ok| ok);
+    assert!(desk.routes[0].starts_with("<sip:198.51.100.10:") && desk.routes[1].starts_with("<sip:192.0.2.10:"));
+    rig.receive(inner, desk.request("BYE", 1));
+    assert!(text(&rig.request(CALLER), Name::Via)[0].starts_with("SIP/2.0/UDP 192.0.2.10:"));
+}

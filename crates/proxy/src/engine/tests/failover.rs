@@ -35,7 +35,7 @@ fn the_caller_gets_the_most_telling_failure() {
         (&[486, 480], 486),
         (&[480, 488], 488),
         (&[480, 600], 600),
-        (&[302], 302),
+        (&[302, 407, 407], 500),
     ] {
         let mut rig = Rig::with_choices();
         rig.receive(CALLER, INVITE);
@@ -45,7 +45,7 @@ fn the_caller_gets_the_most_telling_failure() {
             assert_eq!(rig.summary(desk), ["ACK"]);
         }
         assert_eq!((rig.last_response(CALLER).status(), rig.sent.len()), (expected, 0), "{answers:?}");
-        assert_eq!(rig.events.iter().any(|event| matches!(event, Event::LastResort)), answers.len() == 3);
+        assert_eq!(rig.events.iter().any(|event| matches!(event, Event::LastResort { .. })), answers.len() == 3);
         rig.finish();
     }
 }
@@ -157,4 +157,49 @@ fn every_address_of_a_name_is_tried_before_the_next_target() {
     }
     assert_eq!((rig.summary(DEFAULT_DESK), rig.take("192.0.2.66:5060").len()), (vec!["INVITE".to_owned()], 0));
     rig.finish();
+}
+
+#[test]
+fn a_ringing_desk_whose_connections_keep_closing_is_left_unless_it_answers_on_them() {
+    for (answers, losses, moves_on) in [(false, 1, true), (false, 4, true), (true, 4, false)] {
+        let mut rig = Rig::with_choices();
+        rig.plan.0[0] += ";transport=tcp";
+        rig.receive(CALLER, INVITE);
+        let first = rig.only(DESK);
+        rig.reply(DESK, &as_request(&first), 180);
+        for _ in 0..losses {
+            rig.undelivered(&first, Undelivered::ConnectionLost);
+            if answers {
+                rig.reply(DESK, &as_request(&first), 180);
+            }
+        }
+        rig.wait(1500);
+        assert_eq!(!rig.take(SECOND_DESK).is_empty(), moves_on);
+        rig.finish();
+    }
+}
+
+#[test]
+fn trying_alone_holds_a_call_only_at_the_last_destination() {
+    let mut rig = Rig::with_choices();
+    rig.receive(CALLER, INVITE);
+    for desk in [DESK, SECOND_DESK, DEFAULT_DESK] {
+        let invite = rig.request(desk);
+        rig.reply(desk, &invite, 100);
+        rig.wait(4999);
+        assert!(rig.take(desk).is_empty());
+        rig.wait(1);
+        assert_eq!(rig.summary(desk).concat(), if desk == DEFAULT_DESK { "" } else { "CANCEL" });
+    }
+    rig.finish();
+}
+
+#[test]
+fn silence_casts_doubt_on_its_connection() {
+    let mut rig = Rig::with_choices();
+    rig.plan.0[0] += ";transport=tcp";
+    rig.receive(CALLER, like_invite("MESSAGE"));
+    let flow = rig.only(DESK).flow;
+    rig.wait(10_000);
+    assert_eq!(rig.distrusted, [flow]);
 }

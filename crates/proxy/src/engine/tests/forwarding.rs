@@ -157,3 +157,26 @@ fn timer_c_runs_from_the_latest_ringing_and_cancels() {
     assert_eq!((rig.summary(CALLER), rig.summary(DESK)), (vec!["408".into()], vec!["CANCEL".into()]));
     rig.finish();
 }
+
+#[test]
+fn a_port_that_accepts_and_closes_counts_as_no_tcp() {
+    let mut rig = Rig::new();
+    rig.receive(CALLER, large(INVITE, 1300));
+    for _ in 0..4 {
+        let stream = rig.only(DESK);
+        rig.undelivered(&stream, Undelivered::ConnectionLost);
+    }
+    assert_eq!(rig.only(DESK).flow.peer.transport, Transport::Udp);
+    rig.finish();
+}
+
+#[test]
+fn a_cancelled_call_that_may_yet_ring_still_counts_as_work() {
+    let mut rig = Rig::new();
+    rig.receive(CALLER, INVITE);
+    let invite = rig.request(DESK);
+    rig.receive(CALLER, like_invite("CANCEL"));
+    assert_eq!(rig.engine.load().0, 1);
+    rig.reply(DESK, &invite, 487);
+    assert_eq!(rig.engine.load().0, 0);
+}

@@ -70,6 +70,7 @@ struct Rig {
     slow_router: bool,
     undecided: Vec<ContextId>,
     lookups: Vec<(ContextId, crate::NextHop)>,
+    distrusted: Vec<Flow>,
     sent: Vec<Transmit>,
     events: Vec<Event>,
 }
@@ -81,8 +82,9 @@ impl Rig {
 
     fn with(config: &str, shortens_attempts: bool) -> Self {
         let failover = Failover {
-            statuses: vec![408, 480, 486, 500, 503],
+            statuses: vec![302, 407, 408, 480, 486, 500, 503],
             invite_silence: Duration::from_millis(1500),
+            trying_silence: Duration::from_secs(5),
             message_silence: Duration::from_secs(2),
             message_deadline: Duration::from_secs(8),
             shortens_attempts,
@@ -96,6 +98,7 @@ impl Rig {
             slow_router: false,
             undecided: Vec::new(),
             lookups: Vec::new(),
+            distrusted: Vec::new(),
             sent: Vec::new(),
             events: Vec::new(),
         }
@@ -117,6 +120,7 @@ impl Rig {
             match output {
                 Output::Transmit(transmit) => self.sent.push(transmit),
                 Output::Event(event) => self.events.push(event),
+                Output::Distrust(flow, _) => self.distrusted.push(flow),
                 Output::Locate(id, hop) => self.lookups.push((id, hop)),
                 Output::Decide(id, request) if request.uri_text().starts_with("urn:") => {
                     self.undecided.push(id);
