@@ -12,7 +12,7 @@ mod tests;
 
 pub use exception::{Exception, ExceptionKind, Exceptions, Text};
 pub use jiff::Timestamp;
-pub use mapping::{Expires, Mapping};
+pub use mapping::{Expires, Mapping, is_service_number};
 pub use request::{BoundaryForm, FindService, MAX_REQUEST_BYTES, RequestError};
 pub use response::{FindServiceResponse, MAX_RESPONSE_BYTES, Redirect, Response, ResponseError};
 pub use server_name::{ServerName, ServerNameError};

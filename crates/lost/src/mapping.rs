@@ -84,10 +84,7 @@ impl Mapping {
             for uri in &self.uris {
                 writer.text("uri", &[], &any_uri(uri));
             }
-            let can_be_dialled = |number: &&str| {
-                !number.is_empty() && number.bytes().all(|key| key.is_ascii_digit() || b"*#".contains(&key))
-            };
-            if let Some(number) = self.service_number.as_deref().filter(can_be_dialled) {
+            if let Some(number) = self.service_number.as_deref().filter(|number| is_service_number(number)) {
                 writer.text("serviceNumber", &[], number);
             }
         });
@@ -102,6 +99,11 @@ impl fmt::Display for Expires {
             Self::NoExpiration => formatter.write_str("NO-EXPIRATION"),
         }
     }
+}
+
+/// Whether the text fits `<serviceNumber>`: one or more digits, `*` and `#`.
+pub fn is_service_number(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|key| key.is_ascii_digit() || b"*#".contains(&key))
 }
 
 /// A time without a zone is UTC, and one that is cut off counts as far as it goes.

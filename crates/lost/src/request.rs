@@ -24,7 +24,7 @@ const OTHER_REQUESTS: [&str; 4] =
 pub struct FindService {
     /// The service.
     pub service: ServiceUrn,
-    /// The location; of several in a request, the first that is understood.
+    /// The location; of several in a request, the first usable shape, or else the first usable address.
     pub location: Location,
     /// That location's `id`, for the answer's `locationUsed`. Empty if the client gave none.
     pub location_id: String,
@@ -106,9 +106,10 @@ impl FindService {
     }
 }
 
-/// The first usable location whose profile is known or not stated (RFC 5222 section 12.1), with its `id`.
+/// The first usable location whose profile is known or not stated, with its `id`. A server takes the first profile
+/// that it understands (RFC 5222 section 12.1), and ours map only shapes: so an address counts only without one.
 fn read_location(root: &Element) -> Result<(String, Location), RequestError> {
-    let mut first_error = None;
+    let (mut first_address, mut first_error) = (None, None);
     let mut unknown_profiles = Vec::new();
     for element in children(root, "location") {
         let profile = element.attribute("profile").unwrap_or_default();
@@ -117,14 +118,17 @@ fn read_location(root: &Element) -> Result<(String, Location), RequestError> {
             unknown_profiles.push(profile.to_owned());
             continue;
         }
-        match Location::read_all(element).and_then(|all| all.into_iter().next().ok_or(LocationError::Missing)) {
-            Ok(location) => return Ok((token(element.attribute("id").unwrap_or_default()), location)),
+        let id = token(element.attribute("id").unwrap_or_default());
+        let preferred = |all: Vec<_>| all.into_iter().min_by_key(|location| matches!(location, Location::Civic(_)));
+        match Location::read_all(element).and_then(|all| preferred(all).ok_or(LocationError::Missing)) {
+            Ok(shape @ Location::Geodetic(_)) => return Ok((id, shape)),
+            Ok(address) => first_address = first_address.or(Some((id, address))),
             Err(LocationError::Missing) if !is_known => unknown_profiles.push(String::new()),
             Err(error) => first_error = first_error.or(Some(error)),
         }
     }
     unknown_profiles.truncate(MAX_NAMED_PROFILES);
-    Err(match first_error {
+    first_address.ok_or(match first_error {
         Some(error) => RequestError::Location(error),
         None if unknown_profiles.is_empty() => RequestError::Missing("location"),
         None => RequestError::Profiles(unknown_profiles),

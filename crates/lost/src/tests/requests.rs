@@ -78,6 +78,18 @@ fn the_first_usable_location_with_a_known_profile_counts() {
 }
 
 #[test]
+fn a_shape_counts_before_an_address_wherever_it_stands() {
+    let address = "<civicAddress><country>IT</country></civicAddress>";
+    let civic = location("id='a' profile='civic'", address);
+    for locations in [civic.clone() + &location("id='b'", POINT), location("id='b'", &format!("{address}{POINT}"))] {
+        let request = read(&find(&(locations + SOS))).unwrap();
+        assert_eq!((request.location_id.as_str(), request.location), ("b", point()));
+    }
+    let request = read(&find(&(civic + &location("id='b'", "<Point><pos>91 0</pos></Point>") + SOS))).unwrap();
+    assert!(matches!(request.location, Location::Civic(_)) && request.location_id == "a");
+}
+
+#[test]
 fn each_fault_has_its_lost_error() {
     let geodetic = |content: &str| find(&(location("id='a' profile='geodetic-2d'", content) + SOS));
     let good = location("id='a'", POINT);
