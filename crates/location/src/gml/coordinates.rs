@@ -6,7 +6,11 @@ use crate::{LocationError, MAX_VERTICES, Position, ShapeError};
 
 /// One position. An altitude is ignored, whatever it holds and whatever the reference system says.
 pub(super) fn position(element: &Element) -> Result<Position, LocationError> {
-    match words(element).take(4).collect::<Vec<_>>()[..] {
+    let mut found: Vec<_> = spaced_words(element).take(4).collect();
+    if !matches!(found[..], [first, second] | [first, second, _] if is_coordinate(first) && is_coordinate(second)) {
+        found = words(element).take(4).collect();
+    }
+    match found[..] {
         [latitude, longitude] | [latitude, longitude, _] => pair(latitude, longitude),
         _ => Err(LocationError::Coordinates),
     }
@@ -18,7 +22,11 @@ pub(super) fn position(element: &Element) -> Result<Position, LocationError> {
 /// evidence comes first: a ring closes, and its vertices share one altitude (RFC 5491 section 5.2.2).
 pub(super) fn ring(element: &Element, declared: usize) -> Result<Vec<Position>, LocationError> {
     let most_words = 3 * (MAX_VERTICES + 1);
-    let words: Vec<_> = words(element).take(most_words + 1).collect();
+    let mut found: Vec<_> = spaced_words(element).take(most_words + 1).collect();
+    if element.is("coordinates") || !found.iter().copied().all(is_coordinate) {
+        found = words(element).take(most_words + 1).collect();
+    }
+    let words = found;
     if words.len() > most_words {
         return Err(ShapeError::TooManyVertices.into());
     }
@@ -49,7 +57,17 @@ pub(super) fn number(word: &str) -> Option<f64> {
     word.parse().or_else(|_| word.replace(',', ".").parse()).ok()
 }
 
-/// A comma separates in `coordinates` and beside decimal points. Elsewhere a writer's locale put it into a number.
+/// The words if white space alone separates them, so that a comma in one is a decimal mark. This reading is tried
+/// first, since writers format one number by their locale and the next not.
+fn spaced_words(element: &Element) -> impl Iterator<Item = &str> {
+    element.text().split_whitespace().map(|word| word.trim_end_matches(',')).filter(|word| !word.is_empty())
+}
+
+fn is_coordinate(word: &str) -> bool {
+    !word.starts_with(',') && degrees(word, 'N', 'S').or_else(|| degrees(word, 'E', 'W')).is_some()
+}
+
+/// The other reading: a comma separates in `coordinates` and beside decimal points.
 fn words(element: &Element) -> impl Iterator<Item = &str> {
     let comma_separates = element.is("coordinates") || element.text().contains('.');
     let is_separator = move |character: char| character.is_whitespace() || (comma_separates && character == ',');

@@ -18,6 +18,8 @@ const ANGLE_UNITS: &[(&[&str], f64)] = &[
 ];
 /// A full turn in radians, rounded up to 6.284, is 360.05 degrees.
 const ROUNDED_FULL_TURN: f64 = 360.1;
+/// The width that an arc band with equal radii is given.
+const THINNEST_BAND_M: f64 = 1.0;
 
 /// What an element describes, once altitude is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,12 +82,17 @@ fn circle(element: &Element, centre: Position) -> Result<Shape, LocationError> {
 
 fn ellipse(element: &Element, centre: Position) -> Result<Shape, LocationError> {
     let (major, minor) = (length(element, "semiMajorAxis")?, length(element, "semiMinorAxis")?);
-    Ok(Shape::Ellipse(Ellipse::new(centre, major, minor, angle(element, "orientation")?)?))
+    Ok(Shape::Ellipse(Ellipse::new(centre, major, minor, bearing(element, "orientation")?)?))
 }
 
 fn arc_band(element: &Element, centre: Position) -> Result<Shape, LocationError> {
-    let (inner, outer) = (length(element, "innerRadius")?, length(element, "outerRadius")?);
-    let (start, opening) = (angle(element, "startAngle")?, angle(element, "openingAngle")?);
+    let (inner, outer) = match (length(element, "innerRadius")?, length(element, "outerRadius")?) {
+        // One measured distance still says more than the antenna's place, which may be in another district.
+        (inner, outer) if inner == outer => ((inner - THINNEST_BAND_M).max(0.0), outer),
+        (inner, outer) if inner > outer => (outer, inner),
+        radii => radii,
+    };
+    let (start, opening) = (bearing(element, "startAngle")?, angle(element, "openingAngle")?);
     Ok(Shape::ArcBand(ArcBand::new(centre, inner, outer, start, opening)?))
 }
 
@@ -131,10 +138,10 @@ fn own_dimension(element: &Element) -> Result<Option<usize>, LocationError> {
 /// Goes by the EPSG code, since even the RFCs spell the URN in four ways. ETRS89 (4258 and 4937) has the same axes
 /// as WGS 84 and lies within a metre of it.
 fn dimension(srs_name: Option<&str>) -> Result<usize, LocationError> {
-    match code(srs_name.unwrap_or_default()) {
-        "" | "4326" | "4258" => Ok(2),
+    let code = code(srs_name.unwrap_or_default()).replace([' ', '-', '_'], "").to_ascii_uppercase();
+    match code.strip_prefix("EPSG").filter(|number| !number.is_empty()).unwrap_or(&code) {
+        "" | "4326" | "4258" | "WGS84" | "ETRS89" => Ok(2),
         "4979" | "4937" => Ok(3),
-        name if name.eq_ignore_ascii_case("WGS84") => Ok(2),
         _ => Err(LocationError::Srs),
     }
 }
@@ -145,19 +152,29 @@ fn code(name: &str) -> &str {
 }
 
 fn length(shape: &Element, name: &'static str) -> Result<f64, LocationError> {
-    measure(shape, name, LENGTH_UNITS).ok_or(LocationError::Measure(name))
+    measure(shape, name, LENGTH_UNITS).map(|(number, factor)| number * factor).ok_or(LocationError::Measure(name))
 }
 
 fn angle(shape: &Element, name: &'static str) -> Result<f64, LocationError> {
-    let degrees = measure(shape, name, ANGLE_UNITS).ok_or(LocationError::Measure(name))?;
+    let (number, factor) = measure(shape, name, ANGLE_UNITS).ok_or(LocationError::Measure(name))?;
+    let degrees = number * factor;
     Ok(if (360.0..ROUNDED_FULL_TURN).contains(&degrees) { 360.0 } else { degrees })
 }
 
-fn measure(shape: &Element, name: &str, units: &[(&[&str], f64)]) -> Option<f64> {
+/// Degrees beyond a full turn still name a direction. So many radians are more likely degrees under the wrong label.
+fn bearing(shape: &Element, name: &'static str) -> Result<f64, LocationError> {
+    match measure(shape, name, ANGLE_UNITS) {
+        Some((degrees, 1.0)) => Ok(degrees % 360.0),
+        _ => angle(shape, name),
+    }
+}
+
+/// The number, and the factor of its unit.
+fn measure(shape: &Element, name: &str, units: &[(&[&str], f64)]) -> Option<(f64, f64)> {
     let element = shape.child(name)?;
     let factor = match code(element.attribute("uom").unwrap_or_default()) {
         "" => 1.0,
         unit => units.iter().find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(unit)))?.1,
     };
-    Some(coordinates::number(element.text())? * factor)
+    Some((coordinates::number(element.text())?, factor))
 }

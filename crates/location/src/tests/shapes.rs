@@ -140,13 +140,49 @@ fn an_arc_band_may_start_at_the_centre_and_go_all_the_way_round() {
 
 #[test]
 fn absurd_angles_and_radii_leave_the_centre() {
-    for (unit, angle) in [(RADIANS, "90"), (DEGREES, "361"), (DEGREES, "NaN"), (DEGREES, ""), (METRES, "10")] {
+    for (unit, angle) in [(RADIANS, "90"), (DEGREES, "inf"), (DEGREES, "NaN"), (DEGREES, ""), (METRES, "10")] {
         assert_eq!(ellipse("Ellipse", unit, angle), centre(), "{angle}");
         assert_eq!(arc_band("300", unit, angle, "1"), centre(), "{angle}");
         assert_eq!(arc_band("300", unit, "1", angle), centre(), "{angle}");
     }
     assert_eq!(arc_band("300", DEGREES, "10", "0"), centre());
-    assert_eq!(arc_band("901", DEGREES, "10", "20"), centre());
+    assert_eq!(arc_band("300", DEGREES, "10", "361"), centre());
+    for inner in ["-1", "NaN", "inf"] {
+        assert_eq!(arc_band(inner, DEGREES, "10", "20"), centre(), "{inner}");
+    }
+}
+
+#[test]
+fn equal_or_swapped_radii_and_bearings_past_a_full_turn_are_mended() {
+    let band = |inner, outer| Shape::ArcBand(ArcBand::new(at(47.25, 11.5), inner, outer, 60.0, 20.0).unwrap());
+    assert_eq!(arc_band("900", DEGREES, "60", "20"), band(899.0, 900.0));
+    assert_eq!(arc_band("1200", DEGREES, "60", "20"), band(900.0, 1200.0));
+    for bearing in ["420", "-660"] {
+        assert_eq!(arc_band("300", DEGREES, bearing, "20"), band(300.0, 900.0));
+        assert_eq!(ellipse("Ellipse", "", bearing), ellipse("Ellipse", DEGREES, "60"));
+    }
+}
+
+#[test]
+fn a_comma_is_a_decimal_mark_where_white_space_separates() {
+    let marks = ["47.25 11,5", "47,25 11.5", "47,25 11,5 580.0", "47,25, 11,5", "47,25N 11.5E"];
+    let separators = ["47.25,11.5", "47.25 ,11.5", "47.25 , 11.5", "47.25,11.5 580", "47.25 11.5,580"];
+    for position in marks.into_iter().chain(separators) {
+        assert_eq!(shape(&gml_point(position)), Ok(centre()), "{position}");
+        assert_eq!(shape(&format!("<Point><coordinates>{position}</coordinates></Point>")), Ok(centre()), "{position}");
+    }
+    assert_eq!(pos_list(4326, "47,0 11.0 47,0 11.5 47,5 11.0 47,0 11.0"), Ok(triangle()));
+    assert_eq!(pos_list(4326, "47,11 47,11.5 47.5,11 47,11"), Ok(triangle()));
+}
+
+#[test]
+fn wgs_84_is_known_in_every_spelling() {
+    for name in ["EPSG4326", "EPSG 4326", "epsg-4326", "EPSG: 4326", "epsg_4979", "WGS 84", "wgs-84", "ETRS89"] {
+        assert_eq!(shape(&format!("<Point srsName='{name}'>47.25 11.5</Point>")), Ok(centre()), "{name}");
+    }
+    for name in ["EPSG", "EPSG 3857", "WGS 84 / UTM zone 32N"] {
+        assert_eq!(shape(&format!("<Point srsName='{name}'>47.25 11.5</Point>")), Err(LocationError::Srs), "{name}");
+    }
 }
 
 #[test]
