@@ -61,7 +61,9 @@ pub async fn run<S: Service>(file: ConfigFile, stop: impl Future<Output = ()>) -
     }
     let common = file.common();
     let context = Context::new(S::ROLE, common.clone());
-    let probes = http::serve(http::bind(common.ops).await?, ops::routes(&context), std::future::pending());
+    raise_open_files_limit();
+    let listener = http::bind(common.ops).await?;
+    let probes = http::serve_within(http::Limits::OPS, listener, ops::routes(&context), std::future::pending());
     let drain = async {
         stop.await;
         if context.phase() == Phase::Starting {
@@ -83,6 +85,13 @@ pub async fn run<S: Service>(file: ConfigFile, stop: impl Future<Output = ()>) -
     result
 }
 
+/// Each connection takes a file descriptor, and the usual soft limit of 1,024 is less than the listeners admit.
+fn raise_open_files_limit() {
+    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+        tracing::warn!(%error, "cannot raise the limit on open files");
+    }
+}
+
 /// Catches SIGTERM and SIGINT from now on. The future completes at the first of them.
 pub fn termination() -> io::Result<impl Future<Output = ()>> {
     let mut terminate = signal(SignalKind::terminate())?;
@@ -93,4 +102,19 @@ pub fn termination() -> io::Result<impl Future<Output = ()>> {
             _ = interrupt.recv() => {}
         }
     })
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use rlimit::Resource;
+
+    const NOFILE: Resource = Resource::NOFILE;
+
+    #[test]
+    fn the_soft_limit_on_open_files_becomes_the_hard_one() {
+        let (_, hard) = NOFILE.get().unwrap();
+        NOFILE.set(hard - 1, hard).unwrap();
+        super::raise_open_files_limit();
+        assert_eq!(NOFILE.get().unwrap(), (hard, hard));
+    }
 }
