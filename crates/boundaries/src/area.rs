@@ -78,12 +78,14 @@ impl Part {
     /// Whether `point` is inside or on an edge.
     pub(crate) fn holds(&self, point: Coord) -> bool {
         self.rings.iter().fold(false, |inside, ring| inside ^ ring.encloses(point))
-            || self.distance(Line::new(point, point), Scale::at(point.y), SAME_DISTANCE_M).is_some()
+            || self.distance(Line::new(point, point), Scale::at(point.y), SAME_DISTANCE_M, &mut 0).is_some()
     }
 
     /// The metres between `edge` and the nearest edge of the polygon, if they are at most `limit`.
-    pub(crate) fn distance(&self, edge: Line, scale: Scale, limit: f64) -> Option<f64> {
-        self.rings.iter().fold(None, |nearest, ring| ring.distance(edge, scale, nearest.unwrap_or(limit)).or(nearest))
+    pub(crate) fn distance(&self, edge: Line, scale: Scale, limit: f64, steps: &mut usize) -> Option<f64> {
+        self.rings
+            .iter()
+            .fold(None, |nearest, ring| ring.distance(edge, scale, nearest.unwrap_or(limit), steps).or(nearest))
     }
 
     /// Calls `found` with each edge whose bounds meet `window`, until it returns false. Returns false if it did.

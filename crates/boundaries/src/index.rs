@@ -6,19 +6,18 @@ use geo::{Coord, Line};
 use ng112_location::Shape;
 use ng112_lost::ServiceUrn;
 
-use crate::area::{Area, SAME_DISTANCE_M};
+use crate::area::Area;
+use crate::bands::Bands;
+use crate::gap::Gap;
 use crate::layer::{Layer, Rank};
 use crate::outline::{middle, outline, window};
 use crate::plane::Scale;
-use crate::ring::Ring;
-use crate::scan::{Region, Scan};
+use crate::scan::{Placed, Region, Scan};
 
 /// Areas that differ by less than this share are the same. Rounding stays far below it.
 const SAME_AREA: f64 = 1e-6;
 /// A shape that fills less of its bounding rectangle is a line, and its area is rounding.
 const NO_AREA: f64 = 1e-9;
-/// The most edges of an outline from which the width of a gap is measured.
-const GAP_EDGES: usize = 512;
 
 /// Service boundaries, each with a value `T` that says who answers there. It never changes once it is built.
 ///
@@ -30,10 +29,10 @@ pub struct Index<T> {
 
 /// The boundary that answers.
 #[derive(Debug, PartialEq)]
-pub struct Found<'a, T> {
-    /// The boundary's value.
-    pub boundary: &'a T,
-    /// The parent service that stands in, if the one asked for has no boundary there. A test service's stand-in is a
+pub struct Found<T> {
+    /// The boundary's value; of several, the one with the greatest overlap, or the nearest.
+    pub boundary: T,
+    /// The more general service that stands in, if the one asked for has no boundary there. A test service's stand-in is a
     /// test service.
     pub substitute: Option<ServiceUrn>,
     /// How the boundary was chosen.
@@ -64,6 +63,13 @@ pub enum Miss {
     NotFound,
 }
 
+impl<T: Clone> Found<&T> {
+    /// A copy that can leave the thread that searched the index.
+    pub fn cloned(self) -> Found<T> {
+        Found { boundary: self.boundary.clone(), substitute: self.substitute, basis: self.basis }
+    }
+}
+
 impl Basis {
     /// Whether half of the shape or more is covered.
     pub fn covers_half(self) -> bool {
@@ -74,22 +80,32 @@ impl Basis {
 impl<T: Ord> Index<T> {
     /// Areas with the same service and an equal value form one boundary, such as a district and its islands.
     pub fn new(areas: impl IntoIterator<Item = (ServiceUrn, T, Area)>) -> Self {
+        Self::grouped(areas, T::eq)
+    }
+
+    /// As [`Self::new`], but different values form one boundary too where `is_one_boundary` holds, such as the
+    /// municipalities that one PSAP serves. Such values must be neighbours in the order of `T`.
+    pub fn grouped(
+        areas: impl IntoIterator<Item = (ServiceUrn, T, Area)>,
+        is_one_boundary: fn(&T, &T) -> bool,
+    ) -> Self {
         let mut services: BTreeMap<ServiceUrn, BTreeMap<T, Vec<Area>>> = BTreeMap::new();
         for (service, boundary, area) in areas {
             services.entry(service).or_default().entry(boundary).or_default().push(area);
         }
-        Self { layers: services.into_iter().map(|(service, boundaries)| (service, Layer::new(boundaries))).collect() }
+        let layers = services.into_iter().map(|(service, values)| (service, Layer::new(values, is_one_boundary)));
+        Self { layers: layers.collect() }
     }
 }
 
 impl<T> Index<T> {
-    /// Each service with its boundaries.
-    pub fn services(&self) -> impl Iterator<Item = (&ServiceUrn, &[T])> {
-        self.layers.iter().map(|(service, layer)| (service, &layer.boundaries[..]))
+    /// Each service with the number of its boundaries.
+    pub fn services(&self) -> impl Iterator<Item = (&ServiceUrn, usize)> {
+        self.layers.iter().map(|(service, layer)| (service, layer.count_boundaries()))
     }
 
     /// Finds the boundary that answers for `service` at `shape`. A large shape over detailed data takes milliseconds.
-    pub fn find(&self, service: &ServiceUrn, shape: &Shape, gap_tolerance_m: f64) -> Result<Found<'_, T>, Miss> {
+    pub fn find(&self, service: &ServiceUrn, shape: &Shape, gap_tolerance_m: f64) -> Result<Found<&T>, Miss> {
         let chain = self.chain(service);
         chain.at_once(shape, gap_tolerance_m).unwrap_or_else(|| chain.measured(shape, gap_tolerance_m))
     }
@@ -101,20 +117,22 @@ impl<T> Index<T> {
         service: &ServiceUrn,
         shape: &Shape,
         gap_tolerance_m: f64,
-    ) -> Option<Result<Found<'_, T>, Miss>> {
+    ) -> Option<Result<Found<&T>, Miss>> {
         self.chain(service).at_once(shape, gap_tolerance_m)
     }
 
     fn chain(&self, asked: &ServiceUrn) -> Chain<'_, T> {
-        let level = |(steps, service): (usize, ServiceUrn)| {
+        let level = |service: ServiceUrn| {
             let layer = self.layers.get(&service.without_test())?;
-            Some(Level { layer, substitute: (steps > 0).then_some(service) })
+            Some(Level { layer, substitute: (service != *asked).then_some(service) })
         };
-        Chain(std::iter::successors(Some(asked.clone()), ServiceUrn::parent).enumerate().filter_map(level).collect())
+        let canonical = Some(asked.canonical()).filter(|canonical| canonical != asked);
+        let families = [Some(asked.clone()), canonical].map(|first| std::iter::successors(first, ServiceUrn::parent));
+        Chain(families.into_iter().flatten().filter_map(level).collect())
     }
 }
 
-/// The layers of a service and its parents, the most specific first.
+/// The layers of a service and its parents, the most specific first, and then those of its canonical form.
 struct Chain<'a, T>(Vec<Level<'a, T>>);
 
 struct Level<'a, T> {
@@ -123,13 +141,25 @@ struct Level<'a, T> {
 }
 
 impl<'a, T> Level<'a, T> {
-    fn found(&self, rank: Rank, basis: Basis) -> Found<'a, T> {
-        Found { boundary: &self.layer.boundaries[rank], substitute: self.substitute.clone(), basis }
+    fn found(&self, rank: Rank, basis: Basis) -> Found<&'a T> {
+        Found { boundary: &self.layer.values[rank], substitute: self.substitute.clone(), basis }
+    }
+
+    /// The boundary with the greatest overlap, and of its values again the one with the greatest. `overlaps` are
+    /// sorted by rank.
+    fn winner(&self, scan: &Scan, overlaps: &[(Rank, Region)]) -> Option<Rank> {
+        let area = |values: &[(Rank, Region)]| match values {
+            [(_, only)] => scan.area(only),
+            _ => scan.area(&Region::union(values.iter().map(|(_, overlap)| overlap))),
+        };
+        let boundaries = overlaps.chunk_by(|a, b| self.layer.is_one_boundary(a.0, b.0));
+        let values = greatest(boundaries.map(|values| (values, area(values))).collect())?;
+        greatest(values.iter().map(|(rank, overlap)| (*rank, scan.area(overlap))).collect())
     }
 }
 
 impl<'a, T> Chain<'a, T> {
-    fn at_once(&self, shape: &Shape, tolerance: f64) -> Option<Result<Found<'a, T>, Miss>> {
+    fn at_once(&self, shape: &Shape, tolerance: f64) -> Option<Result<Found<&'a T>, Miss>> {
         if self.0.is_empty() {
             return Some(Err(Miss::ServiceNotImplemented));
         }
@@ -152,16 +182,19 @@ impl<'a, T> Chain<'a, T> {
         (!self.0.iter().any(|level| level.layer.divides(reach))).then_some(Err(Miss::NotFound))
     }
 
-    fn at_point(&self, point: Coord, tolerance: f64) -> Result<Found<'a, T>, Miss> {
+    fn at_point(&self, point: Coord, tolerance: f64) -> Result<Found<&'a T>, Miss> {
         let held =
             |level: &Level<'a, T>| Some(level.found(level.layer.holder(point)?, Basis::Overlap { covered: 1.0 }));
         self.0.iter().find_map(held).map_or_else(|| self.nearest([Line::new(point, point)], tolerance), Ok)
     }
 
-    fn measured(&self, shape: &Shape, tolerance: f64) -> Result<Found<'a, T>, Miss> {
+    fn measured(&self, shape: &Shape, tolerance: f64) -> Result<Found<&'a T>, Miss> {
         let Some(outline) = outline(shape) else { return self.at_point(middle(shape), tolerance) };
         let window = outline.bounds();
-        let mut near: Vec<Vec<_>> = self.0.iter().map(|level| level.layer.near(window).collect()).collect();
+        let bands = Bands::around(&outline);
+        let is_near = |(_, placed): &(Rank, Placed)| bands.meet(&placed.part.bounds.shifted(placed.turn));
+        let mut near: Vec<Vec<_>> =
+            self.0.iter().map(|level| level.layer.near(window).filter(is_near).collect()).collect();
         let scan = Scan::new(&outline, &near.iter().flatten().map(|&(_, placed)| placed).collect::<Vec<_>>());
         let mut unclaimed = scan.inside(&outline);
         let whole = scan.area(&unclaimed);
@@ -183,7 +216,7 @@ impl<'a, T> Chain<'a, T> {
                 })
                 .collect();
             let claimed = Region::union(overlaps.iter().map(|(_, overlap)| overlap));
-            if let Some(rank) = greatest(overlaps.iter().map(|(rank, overlap)| (*rank, scan.area(overlap))).collect()) {
+            if let Some(rank) = level.winner(&scan, &overlaps) {
                 claims.push(((level, rank), scan.area(&claimed)));
             }
             unclaimed = unclaimed.intersection(&scan.outside(&claimed));
@@ -191,21 +224,14 @@ impl<'a, T> Chain<'a, T> {
         let covered = (claims.iter().map(|(_, area)| area).sum::<f64>() / whole).min(1.0);
         match greatest(claims) {
             Some((level, rank)) => Ok(level.found(rank, Basis::Overlap { covered })),
-            None => self.nearest(some_edges(&outline), tolerance),
+            None => self.nearest(outline.edges(), tolerance),
         }
     }
 
-    fn nearest(&self, edges: impl IntoIterator<Item = Line>, tolerance: f64) -> Result<Found<'a, T>, Miss> {
-        let (mut limit, mut near) = (tolerance, Vec::new());
-        for edge in edges {
-            for (step, level) in self.0.iter().enumerate() {
-                level.layer.within(edge, &mut limit, |rank, metres| near.push((step, rank, metres)));
-            }
-        }
-        let least = near.iter().map(|&(_, _, metres)| metres).fold(f64::INFINITY, f64::min);
-        let tied = near.into_iter().filter(|&(_, _, metres)| metres <= least + SAME_DISTANCE_M);
-        let (step, rank) = tied.map(|(step, rank, _)| (step, rank)).min().ok_or(Miss::NotFound)?;
-        Ok(self.0[step].found(rank, Basis::Nearest { metres: least }))
+    fn nearest(&self, edges: impl IntoIterator<Item = Line>, tolerance: f64) -> Result<Found<&'a T>, Miss> {
+        let layers: Vec<_> = self.0.iter().map(|level| level.layer).collect();
+        let (level, rank, metres) = Gap::search(&layers, edges, tolerance).nearest().ok_or(Miss::NotFound)?;
+        Ok(self.0[level].found(rank, Basis::Nearest { metres }))
     }
 }
 
@@ -213,8 +239,4 @@ impl<'a, T> Chain<'a, T> {
 fn greatest<C>(candidates: Vec<(C, f64)>) -> Option<C> {
     let most = candidates.iter().map(|&(_, area)| area).fold(0.0, f64::max);
     candidates.into_iter().find(|&(_, area)| area > most * (1.0 - SAME_AREA)).map(|(candidate, _)| candidate)
-}
-
-fn some_edges(outline: &Ring) -> impl Iterator<Item = Line> {
-    outline.edges().step_by(outline.points().len().div_ceil(GAP_EDGES))
 }

@@ -4,42 +4,64 @@ use std::sync::Arc;
 
 use geo::{Coord, Line};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
+use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
 
 use crate::area::{Area, Part, SAME_DISTANCE_M};
+use crate::gap::Gap;
 use crate::plane::{Bounds, Scale};
 use crate::scan::Placed;
 
-/// A boundary's place in the tie-break, and in its layer: the lowest wins.
+/// A value's place in the tie-break, and in its layer: the lowest wins. The values of one boundary are neighbours.
 pub(crate) type Rank = usize;
 
 type Entry = GeomWithData<Rectangle<[f64; 2]>, (Rank, Arc<Part>)>;
 
 #[derive(Debug)]
 pub(crate) struct Layer<T> {
-    pub(crate) boundaries: Vec<T>,
+    /// By rank.
+    pub(crate) values: Vec<T>,
+    /// For each rank, the number of its boundary.
+    boundaries: Vec<usize>,
     parts: RTree<Entry>,
 }
 
-impl<T: Ord> Layer<T> {
-    pub(crate) fn new(boundaries: impl IntoIterator<Item = (T, Vec<Area>)>) -> Self {
-        let with_size = |(boundary, areas): (T, Vec<Area>)| {
-            let parts: Vec<_> = areas.into_iter().flat_map(|area| area.parts).collect();
-            (parts.iter().map(|part| u128::from(part.size)).sum::<u128>(), boundary, parts)
-        };
-        // The smaller goes first, or a boundary that lies inside another could never answer.
-        let mut ranked: Vec<_> = boundaries.into_iter().map(with_size).collect();
-        ranked.sort_by(|a, b| (a.0, &a.1).cmp(&(b.0, &b.1)));
-        let (mut boundaries, mut entries) = (Vec::new(), Vec::new());
-        for (rank, (_, boundary, parts)) in ranked.into_iter().enumerate() {
-            boundaries.push(boundary);
-            entries.extend(parts.into_iter().map(|part| Entry::new(envelope(&part.bounds).into(), (rank, part))));
-        }
-        Self { boundaries, parts: RTree::bulk_load(entries) }
-    }
-}
-
 impl<T> Layer<T> {
+    /// Takes the values in their order. Neighbours that `is_one_boundary` holds for compete together.
+    pub(crate) fn new(values: impl IntoIterator<Item = (T, Vec<Area>)>, is_one_boundary: fn(&T, &T) -> bool) -> Self {
+        let mut grouped: Vec<Vec<(T, Vec<Arc<Part>>)>> = Vec::new();
+        for (value, areas) in values {
+            let mut parts: Vec<_> = areas.into_iter().flat_map(|area| area.parts).collect();
+            // The tree decides how far a search gets within its limit, so the order of loading must not shape it.
+            parts.sort_by_key(|part| (part.size, part.bounds.west.to_bits(), part.bounds.south.to_bits()));
+            match grouped.last_mut() {
+                Some(boundary) if is_one_boundary(&boundary[0].0, &value) => boundary.push((value, parts)),
+                _ => grouped.push(vec![(value, parts)]),
+            }
+        }
+        // The smaller goes first, or a boundary that lies inside another could never answer. The sorts are stable.
+        let size = |(_, parts): &(T, Vec<Arc<Part>>)| parts.iter().map(|part| u128::from(part.size)).sum::<u128>();
+        grouped.sort_by_cached_key(|boundary| boundary.iter().map(size).sum::<u128>());
+        let (mut values, mut boundaries, mut entries) = (Vec::new(), Vec::new(), Vec::new());
+        for (number, mut boundary) in grouped.into_iter().enumerate() {
+            boundary.sort_by_cached_key(size);
+            for (value, parts) in boundary {
+                let rank = values.len();
+                entries.extend(parts.into_iter().map(|part| Entry::new(envelope(&part.bounds).into(), (rank, part))));
+                values.push(value);
+                boundaries.push(number);
+            }
+        }
+        Self { values, boundaries, parts: RTree::bulk_load(entries) }
+    }
+
+    pub(crate) fn count_boundaries(&self) -> usize {
+        self.boundaries.last().map_or(0, |last| last + 1)
+    }
+
+    pub(crate) fn is_one_boundary(&self, a: Rank, b: Rank) -> bool {
+        self.boundaries[a] == self.boundaries[b]
+    }
+
     /// The polygons whose bounds meet `window`, on either side of the antimeridian.
     pub(crate) fn near(&self, window: Bounds) -> impl Iterator<Item = (Rank, Placed<'_>)> {
         window.turns().flat_map(move |turn| {
@@ -61,14 +83,29 @@ impl<T> Layer<T> {
             .min()
     }
 
-    /// Adds the boundaries that are at most `limit` metres from `edge`, and lowers the limit to what can still tie.
-    pub(crate) fn within(&self, edge: Line, limit: &mut f64, mut found: impl FnMut(Rank, f64)) {
+    /// Tells `gap` of the boundaries that are within its limit of `edge`. `level` is this layer's place in the search.
+    pub(crate) fn approach(&self, edge: Line, level: usize, gap: &mut Gap) {
         let scale = Scale::at(edge.start.y.midpoint(edge.end.y));
-        for (rank, Placed { part, turn }) in self.near(Bounds::of(&[edge.start, edge.end]).widened(*limit)) {
+        for turn in Bounds::of(&[edge.start, edge.end]).widened(gap.limit).turns() {
             let turn = Coord { x: turn, y: 0.0 };
-            if let Some(metres) = part.distance(Line::new(edge.start - turn, edge.end - turn), scale, *limit) {
-                *limit = limit.min(metres + SAME_DISTANCE_M);
-                found(rank, metres);
+            descend(self.parts.root(), Line::new(edge.start - turn, edge.end - turn), scale, level, gap);
+        }
+    }
+}
+
+fn descend(node: &ParentNode<Entry>, edge: Line, scale: Scale, level: usize, gap: &mut Gap) {
+    for child in node.children() {
+        gap.steps += 1;
+        let ([west, south], [east, north]) = (child.envelope().lower(), child.envelope().upper());
+        if !scale.is_within(&Bounds { west, south, east, north }, edge, gap.limit) {
+            continue;
+        }
+        match child {
+            RTreeNode::Parent(node) => descend(node, edge, scale, level, gap),
+            RTreeNode::Leaf(Entry { data: (rank, part), .. }) => {
+                if let Some(metres) = part.distance(edge, scale, gap.limit, &mut gap.steps) {
+                    gap.note(level, *rank, metres);
+                }
             }
         }
     }

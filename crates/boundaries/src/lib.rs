@@ -1,6 +1,8 @@
 //! The index of service boundaries, and which of them answers.
 
 mod area;
+mod bands;
+mod gap;
 mod index;
 mod layer;
 mod outline;
@@ -12,3 +14,4 @@ mod tests;
 
 pub use area::{Area, AreaError};
 pub use index::{Basis, Found, Index, Miss};
+pub use outline::is_large;

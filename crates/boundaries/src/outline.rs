@@ -15,6 +15,17 @@ const CHORDS: u32 = 96;
 const LONGEST_CHORD: f64 = 1.0;
 const MOST_HALVINGS: u32 = 10;
 
+/// A radio cell's sector spans less than this, and has fewer vertices.
+const LARGE_SPAN_M: f64 = 100_000.0;
+const LARGE_VERTICES: usize = 256;
+
+/// Whether the shape is wider or more detailed than an ordinary caller's, so that measuring it may take far longer.
+pub fn is_large(shape: &Shape) -> bool {
+    let (window, vertices) =
+        (window(shape), if let Shape::Polygon(polygon) = shape { polygon.vertices() } else { &[] });
+    vertices.len() > LARGE_VERTICES || window.span() > LARGE_SPAN_M
+}
+
 /// A rectangle around the shape, which costs less than its outline.
 pub(crate) fn window(shape: &Shape) -> Bounds {
     let around = |centre, metres| Bounds::of(&[coord(centre)]).widened(metres);

@@ -40,6 +40,12 @@ impl Bounds {
         Coord { x: self.west.midpoint(self.east), y: self.south.midpoint(self.north) }
     }
 
+    /// The longer side, in metres.
+    pub(crate) fn span(&self) -> f64 {
+        let sides = Scale::at(self.centre().y).metres(Coord { x: self.east - self.west, y: self.north - self.south });
+        sides.x.max(sides.y)
+    }
+
     /// A rectangle that holds everything within `metres` of this one.
     pub(crate) fn widened(&self, metres: f64) -> Self {
         // A degree of latitude is shortest at the equator, and one of longitude at the edge nearest to a pole.
@@ -80,14 +86,19 @@ impl Scale {
         self.east * self.north
     }
 
-    pub(crate) fn between_points(self, a: Coord, b: Coord) -> f64 {
-        length(self.metres(a - b))
-    }
-
-    pub(crate) fn between_bounds(self, a: &Bounds, b: &Bounds) -> f64 {
-        let x = (a.west - b.east).max(b.west - a.east).max(0.0);
-        let y = (a.south - b.north).max(b.south - a.north).max(0.0);
-        length(self.metres(Coord { x, y }))
+    /// Whether a rectangle may come within `metres` of an edge.
+    pub(crate) fn is_within(self, bounds: &Bounds, edge: Line, metres: f64) -> bool {
+        let (start, end) = (edge.start, edge.end);
+        let x = (bounds.west - start.x.max(end.x)).max(start.x.min(end.x) - bounds.east).max(0.0);
+        let y = (bounds.south - start.y.max(end.y)).max(start.y.min(end.y) - bounds.north).max(0.0);
+        if length(self.metres(Coord { x, y })) > metres {
+            return false;
+        }
+        // The bounds of a long slanted edge hold much that is far from the edge itself.
+        let (along, centre) = (self.metres(edge.delta()), bounds.centre());
+        let half = self.metres(Coord { x: bounds.east - centre.x, y: bounds.north - centre.y });
+        let aside = cross(along, self.metres(centre - start)).abs() - half.x * along.y.abs() - half.y * along.x.abs();
+        aside <= metres * length(along)
     }
 
     pub(crate) fn between_edges(self, a: Line, b: Line) -> f64 {
@@ -98,7 +109,7 @@ impl Scale {
         ends.into_iter().map(|(point, edge)| self.to_edge(point, edge)).fold(f64::INFINITY, f64::min)
     }
 
-    pub(crate) fn to_edge(self, point: Coord, edge: Line) -> f64 {
+    fn to_edge(self, point: Coord, edge: Line) -> f64 {
         let (along, to_point) = (self.metres(edge.delta()), self.metres(point - edge.start));
         let squared = dot(along, along);
         let share = if squared > 0.0 { (dot(along, to_point) / squared).clamp(0.0, 1.0) } else { 0.0 };

@@ -101,6 +101,9 @@ impl Ring {
     /// Adds the ring's crossings with the sorted `parallels`, as an index into them and a longitude.
     /// Longitudes beyond the window are moved onto its sides.
     pub(crate) fn crossings(&self, parallels: &[f64], window: &Bounds, out: &mut Vec<(usize, f64)>) {
+        // Most rings span a few of the parallels, and each run searches only those.
+        let first = parallels.partition_point(|&latitude| latitude < self.bounds().south);
+        let parallels = &parallels[first..parallels.partition_point(|&latitude| latitude < self.bounds().north)];
         let between = |south: f64, north: f64| {
             parallels.partition_point(|&latitude| latitude < south)
                 ..parallels.partition_point(|&latitude| latitude < north)
@@ -111,28 +114,25 @@ impl Ring {
             }
             let lines = between(chord.start.y.min(chord.end.y), chord.start.y.max(chord.end.y));
             out.extend(
-                lines.map(|line| (line, longitude_at(chord, parallels[line]).max(window.west).min(window.east))),
+                lines
+                    .map(|line| (first + line, longitude_at(chord, parallels[line]).max(window.west).min(window.east))),
             );
             false
         });
     }
 
-    /// The metres between the ring and `edge`, if they are at most `limit`. `scale` is that at the edge.
-    pub(crate) fn distance(&self, edge: Line, scale: Scale, limit: f64) -> Option<f64> {
-        let around = Bounds::of(&[edge.start, edge.end]);
+    /// The metres between the ring and `edge`, if they are at most `limit`. `scale` is that at the edge, and `steps`
+    /// counts the runs that are looked at.
+    pub(crate) fn distance(&self, edge: Line, scale: Scale, limit: f64, steps: &mut usize) -> Option<f64> {
         let mut nearest = None;
         self.walk(&mut |Run { bounds, chord, single }| {
+            *steps += 1;
             let limit = nearest.unwrap_or(limit);
-            if scale.between_bounds(&bounds, &around) > limit {
-                return false;
-            }
-            if single {
+            let near = scale.is_within(&bounds, edge, limit);
+            if near && single {
                 nearest = Some(scale.between_edges(chord, edge)).filter(|&metres| metres <= limit).or(nearest);
-                return false;
             }
-            // The bounds of a long slanted edge hold much that is far from the edge itself.
-            let radius = scale.between_points(bounds.centre(), Coord { x: bounds.west, y: bounds.south });
-            scale.to_edge(bounds.centre(), edge) - radius <= limit
+            near
         });
         nearest
     }

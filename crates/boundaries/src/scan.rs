@@ -18,6 +18,8 @@ const DETAIL: usize = 1024;
 const LEAST_SLABS: usize = 16;
 /// The most crossings of the outline with parallels, or with edges. Only a zigzag of hundreds of vertices comes near.
 const MOST_CROSSINGS: usize = 100_000;
+/// The most meetings of a polygon with a parallel. Only a shape over hundreds of polygons comes near.
+const MOST_MEETINGS: usize = 30_000;
 
 /// A polygon, and the multiple of 360° that brings its longitudes to the shape's.
 #[derive(Clone, Copy)]
@@ -64,8 +66,11 @@ impl Scan {
         cuts.dedup();
         let below = |latitude: f64| cuts.partition_point(|&cut| cut < latitude);
         let crossings: usize = outline.edges().map(|edge| below(edge.start.y).abs_diff(below(edge.end.y))).sum();
-        if crossings > MOST_CROSSINGS {
-            cuts = cuts.into_iter().step_by(crossings.div_ceil(MOST_CROSSINGS)).chain([window.north]).collect();
+        let meetings: usize =
+            parts.iter().map(|Placed { part, .. }| below(part.bounds.north) - below(part.bounds.south)).sum();
+        let step = crossings.div_ceil(MOST_CROSSINGS).max(meetings.div_ceil(MOST_MEETINGS));
+        if step > 1 {
+            cuts = cuts.into_iter().step_by(step).chain([window.north]).collect();
         }
         let slab = |ends: &[f64]| {
             let middle = ends[0].midpoint(ends[1]);
@@ -73,6 +78,11 @@ impl Scan {
         };
         let (parallels, weights) = cuts.windows(2).map(slab).unzip();
         Self { window, parallels, weights }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn parallels(&self) -> &[f64] {
+        &self.parallels
     }
 
     /// What a ring encloses.

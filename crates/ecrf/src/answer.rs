@@ -2,8 +2,8 @@
 
 use ng112_boundaries::{Basis, Found, Miss};
 use ng112_lost::{
-    Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect, Response,
-    ServiceUrn, Text, Timestamp,
+    Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect, Response, Text,
+    Timestamp,
 };
 
 use crate::config::Rules;
@@ -11,19 +11,14 @@ use crate::records::Record;
 use crate::recursion::Setback;
 
 /// What the ECRF's own boundaries say.
-pub(crate) type Own = Result<Match, Miss>;
+pub(crate) type Own = Result<Found<Record>, Miss>;
 
-/// A [`Found`] that can leave the thread that searched the index.
-pub(crate) struct Match {
-    record: Record,
-    substitute: Option<ServiceUrn>,
-    basis: Basis,
-}
-
-impl From<Found<'_, Record>> for Match {
-    fn from(found: Found<'_, Record>) -> Self {
-        Self { record: found.boundary.clone(), substitute: found.substitute, basis: found.basis }
-    }
+/// The mapping from abroad, unless it is a guess and the ECRF's own boundaries do overlap the location.
+pub(crate) fn unless_outweighed(abroad: FindServiceResponse, own: &Own) -> Result<FindServiceResponse, Setback> {
+    let mut warnings = abroad.warnings.iter().flat_map(|warnings| &warnings.list);
+    let is_guess = warnings.any(|warning| warning.kind == ExceptionKind::DefaultMappingReturned);
+    let overlaps = matches!(own, Ok(Found { basis: Basis::Overlap { .. }, .. }));
+    if is_guess && overlaps { Err(Setback::GuessAbroad) } else { Ok(abroad) }
 }
 
 impl Rules {
@@ -67,11 +62,11 @@ impl Rules {
     fn mapped(
         &self,
         request: &FindService,
-        found: &Match,
+        found: &Found<Record>,
         fault: Option<Exception>,
         now: Timestamp,
     ) -> FindServiceResponse {
-        let Record { provider, source_id } = &found.record;
+        let Record { provider, source_id } = &found.boundary;
         // What stands in for a server that failed must not outlive the failure.
         let lasts = fault.is_none() && !self.mapping_lifetime.is_zero();
         let end = Timestamp::from_second(now.as_second()).and_then(|now| now.checked_add(self.mapping_lifetime));

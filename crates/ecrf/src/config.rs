@@ -51,6 +51,7 @@ struct RecursionKeys {
 pub(crate) struct Config {
     pub(crate) lost: SocketAddr,
     pub(crate) layers: Layers<Provider>,
+    pub(crate) gap_tolerance: GapTolerance,
     pub(crate) servers: HashMap<ServerName, Endpoint>,
     pub(crate) rules: Rules,
 }
@@ -59,7 +60,6 @@ pub(crate) struct Config {
 pub(crate) struct Rules {
     pub(crate) name: ServerName,
     pub(crate) guides: Vec<ServerName>,
-    pub(crate) gap_tolerance_m: f64,
     pub(crate) mapping_lifetime: Duration,
     pub(crate) last_updated: Timestamp,
     pub(crate) recursion_timeout: Duration,
@@ -86,14 +86,13 @@ impl Config {
         let rules = Rules {
             guides: guides(file, &name, keys.forest_guides)?,
             name,
-            gap_tolerance_m: keys.gap_tolerance_m.metres(),
             mapping_lifetime: Duration::from_secs(keys.mapping_lifetime_s.unwrap_or(MAPPING_LIFETIME_S).into()),
             last_updated: keys.last_updated.map_or(Ok(Timestamp::UNIX_EPOCH), |time| timestamp(file, &time))?,
             recursion_timeout,
             max_hops,
         };
         let (layers, servers) = (Layers::of_providers(file, keys.layer)?, servers(file, keys.lost_servers)?);
-        Ok(Self { lost: keys.listen.lost, layers, servers, rules })
+        Ok(Self { lost: keys.listen.lost, layers, gap_tolerance: keys.gap_tolerance_m, servers, rules })
     }
 
     /// What works, but is unlikely to be meant.

@@ -8,15 +8,18 @@ mod recursion;
 mod server;
 #[cfg(test)]
 mod tests;
+mod throttle;
 
 use std::sync::Arc;
 
+use ng112_gis::Coverage;
 use ng112_resolver::{LostServer, Resolver};
-use ng112_runtime::{ConfigError, ConfigFile, Context, Phase, ServeError, Service, http};
+use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service};
 
 use crate::config::Config;
 use crate::metrics::Metrics;
 use crate::server::Server;
+use crate::throttle::Throttle;
 
 /// The service `ng112 ecrf`.
 pub struct Ecrf(Config);
@@ -37,24 +40,13 @@ impl Service for Ecrf {
     async fn serve(self, context: Context) -> Result<(), ServeError> {
         let service = context.name();
         self.0.warnings().for_each(|warning| tracing::warn!(service, "{warning}"));
-        let Config { lost, layers, servers, rules } = self.0;
-        let load = move || layers.load().map(|loaded| (records::index(loaded.areas), loaded.warnings));
-        let (index, warnings) = tokio::task::spawn_blocking(load).await.map_err(ServeError::other)??;
-        warnings.iter().for_each(|warning| tracing::warn!(service, "{warning}"));
-
+        let Config { lost, layers, gap_tolerance, servers, rules } = self.0;
+        let coverage = Coverage::load(&context, layers, gap_tolerance, records::index).await?;
         let resolver = Resolver::new(&[], &servers).map_err(ServeError::other)?;
         resolver.register_metrics(&context);
-        let (name, metrics) = (rules.name.clone(), Metrics::new(&context, &index));
-        let server = Arc::new(Server { rules, index, resolver, metrics });
+        let (name, metrics) = (rules.name.clone(), Metrics::new(&context));
+        let server = Arc::new(Server { rules, coverage, resolver, metrics, failure_log: Throttle::default() });
         let front = LostServer::new(&context, name, move |request| Arc::clone(&server).find_service(request));
-
-        // Bound only now: while the data loads, a client is better refused than kept waiting.
-        let (listener, grpc) = (http::bind(lost).await?, ng112_rpc::Server::bind(&context).await?);
-        context.ready();
-        let lost = async {
-            http::serve(listener, front.http_routes(), context.reached(Phase::Stopping)).await;
-            Ok(())
-        };
-        tokio::try_join!(lost, grpc.serve(front.grpc_routes())).map(drop)
+        front.serve(&context, lost).await
     }
 }

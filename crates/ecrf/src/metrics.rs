@@ -1,12 +1,8 @@
 //! What the ECRF counts, beside the requests that `LostServer` and the queries that `Resolver` count.
 
-use ng112_boundaries::Index;
 use ng112_runtime::Context;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::Gauge;
-
-use crate::records::Record;
 
 type ByLabel = Family<[(&'static str, &'static str); 1], Counter>;
 
@@ -16,12 +12,7 @@ pub(crate) struct Metrics {
 }
 
 impl Metrics {
-    pub(crate) fn new(context: &Context, index: &Index<Record>) -> Self {
-        let boundaries = Family::<[(&str, String); 1], Gauge>::default();
-        for (service, records) in index.services() {
-            boundaries.get_or_create(&[("service", service.to_string())]).set(records.len() as i64);
-        }
-        context.register("boundaries", "Boundaries loaded, by service", boundaries);
+    pub(crate) fn new(context: &Context) -> Self {
         let metrics = Self { recursions: ByLabel::default(), warnings: ByLabel::default() };
         context.register("recursions", "Queries sent on to a Forest Guide, by outcome", metrics.recursions.clone());
         context.register("lost_warnings", "Warnings given with this ECRF's own mappings", metrics.warnings.clone());

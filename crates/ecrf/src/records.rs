@@ -17,16 +17,18 @@ pub(crate) struct Record {
     pub(crate) source_id: String,
 }
 
-/// Features of one service with the same provider become one boundary.
+/// Features of one service with the same URI become one boundary: a name or a number must not change where a call
+/// goes. Within it, the features of each provider have a record of their own.
 pub(crate) fn index(areas: Vec<(ServiceUrn, Provider, Area)>) -> Index<Record> {
     let mut boundaries: BTreeMap<_, Vec<Area>> = BTreeMap::new();
     for (service, provider, area) in areas {
         boundaries.entry((service, provider)).or_default().push(area);
     }
-    Index::new(boundaries.into_iter().flat_map(|((service, provider), areas)| {
+    let areas = boundaries.into_iter().flat_map(|((service, provider), areas)| {
         let record = Record { source_id: source_id(&service, &provider, &areas), provider };
         areas.into_iter().map(move |area| (service.clone(), record.clone(), area))
-    }))
+    });
+    Index::grouped(areas, |a, b| a.provider.uri == b.provider.uri)
 }
 
 fn source_id(service: &ServiceUrn, provider: &Provider, areas: &[Area]) -> String {

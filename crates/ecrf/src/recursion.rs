@@ -17,6 +17,8 @@ pub(crate) enum Setback {
     GuidesFailed(ExceptionKind),
     /// The ECRF abroad has no mapping: `notFound` or `serviceNotImplemented`.
     NothingAbroad(ExceptionKind),
+    /// The ECRF abroad has only a default mapping, and this one has an overlap.
+    GuessAbroad,
     /// The ECRF abroad gave no answer: `serverTimeout` or `serverError`.
     AbroadFailed(ExceptionKind),
     /// The next server has been visited already.
@@ -33,6 +35,7 @@ impl Setback {
             Self::NoCountry(_) => "no_country",
             Self::GuidesFailed(_) => "guides_failed",
             Self::NothingAbroad(_) => "nothing_abroad",
+            Self::GuessAbroad => "guess_abroad",
             Self::AbroadFailed(_) => "abroad_failed",
             Self::Loop => "loop",
             Self::HopLimit => "hop_limit",
@@ -42,7 +45,7 @@ impl Setback {
     /// The fault, unless everyone who was asked has answered as it should.
     pub(crate) fn fault(self) -> Option<(ExceptionKind, &'static str)> {
         match self {
-            Self::Home | Self::NoCountry(_) | Self::NothingAbroad(_) => None,
+            Self::Home | Self::NoCountry(_) | Self::NothingAbroad(_) | Self::GuessAbroad => None,
             Self::GuidesFailed(kind) => Some((kind, "no Forest Guide answered")),
             Self::AbroadFailed(kind) => Some((kind, "the server that the Forest Guide named did not answer")),
             Self::Loop => Some((ExceptionKind::Loop, "the query was sent on to a server that it had visited")),
@@ -74,12 +77,12 @@ pub(crate) struct Recursion<'a> {
 }
 
 impl<'a> Recursion<'a> {
-    /// The deadline runs from `received`.
-    pub(crate) fn new(rules: &'a Rules, mut request: FindService, received: Instant) -> Self {
+    /// The deadline runs from `now`, so that a slow search of the own boundaries takes no time from the others.
+    pub(crate) fn new(rules: &'a Rules, mut request: FindService, now: Instant) -> Self {
         // A server that has sent the query on waits as long as we do, and our own answer must reach it in time.
         let timeout = if request.path.is_empty() { rules.recursion_timeout } else { rules.recursion_timeout / 2 };
         request.path.push(rules.name.clone());
-        Self { rules, request, deadline: received + timeout, guides: &rules.guides, referred: false }
+        Self { rules, request, deadline: now + timeout, guides: &rules.guides, referred: false }
     }
 
     pub(crate) fn request(&self) -> &FindService {

@@ -2,16 +2,13 @@
 
 use std::sync::Arc;
 
-use ng112_boundaries::{Basis, Found, Index, Miss};
-use ng112_gis::Target;
-use ng112_location::Location;
-use ng112_lost::{Exception, ExceptionKind, Exceptions, FindService, Redirect, Response, ServerName, Text};
-use tokio::task::spawn_blocking;
+use ng112_boundaries::{Basis, Found, Miss};
+use ng112_gis::{Coverage, Target};
+use ng112_lost::{ExceptionKind, Exceptions, FindService, Redirect, Response, ServerName, Text};
 
 pub(crate) struct Guide {
     pub(crate) name: ServerName,
-    pub(crate) gap_tolerance_m: f64,
-    pub(crate) index: Index<Target>,
+    pub(crate) coverage: Coverage<Target>,
 }
 
 impl Guide {
@@ -21,22 +18,13 @@ impl Guide {
         if request.path.contains(&self.name) {
             return self.error(ExceptionKind::Loop, "the query has been here before");
         }
-        let Location::Geodetic(shape) = request.location else {
-            let error = Exception::new(ExceptionKind::LocationProfileUnrecognized, "this guide has no civic coverage");
-            let list = vec![Exception { unsupported_profiles: vec!["civic".to_owned()], ..error }];
-            return Response::Errors(Exceptions { source: self.name.clone(), list });
-        };
-        if let Some(found) = self.index.find_at_once(&request.service, &shape, self.gap_tolerance_m) {
-            return self.response(found);
+        match self.coverage.find(&request).await {
+            Ok(found) => self.response(found),
+            Err(error) => Response::Errors(Exceptions { source: self.name.clone(), list: vec![error] }),
         }
-        // Measuring a shape can take milliseconds, for which other queries and the probes must not wait.
-        let guide = Arc::clone(&self);
-        let measured =
-            spawn_blocking(move || guide.response(guide.index.find(&request.service, &shape, guide.gap_tolerance_m)));
-        measured.await.unwrap_or_else(|_| self.error(ExceptionKind::InternalError, "the search was cut short"))
     }
 
-    fn response(&self, found: Result<Found<'_, Target>, Miss>) -> Response {
+    fn response(&self, found: Result<Found<Target>, Miss>) -> Response {
         match found {
             Ok(Found { boundary, basis, .. }) => {
                 let message = match basis {

@@ -8,12 +8,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use ng112_boundaries::Index;
-use ng112_gis::{GapTolerance, LayerKeys, Layers, Target};
+use ng112_gis::{Coverage, GapTolerance, LayerKeys, Layers, Target};
 use ng112_lost::ServerName;
 use ng112_resolver::LostServer;
-use ng112_runtime::{ConfigError, ConfigFile, Context, Phase, ServeError, Service, Spanned, http};
-use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::Gauge;
+use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service, Spanned};
 use serde::Deserialize;
 
 use crate::guide::Guide;
@@ -63,25 +61,9 @@ impl Service for ForestGuide {
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
         let Self { name, lost, gap_tolerance, layers } = self;
-        let load = move || layers.load().map(|loaded| (Index::new(loaded.areas), loaded.warnings));
-        let (index, warnings) = tokio::task::spawn_blocking(load).await.map_err(ServeError::other)??;
-        warnings.iter().for_each(|warning| tracing::warn!(service = context.name(), "{warning}"));
-
-        let boundaries = Family::<[(&str, String); 1], Gauge>::default();
-        for (service, targets) in index.services() {
-            boundaries.get_or_create(&[("service", service.to_string())]).set(targets.len() as i64);
-        }
-        context.register("boundaries", "Boundaries loaded, by service", boundaries);
-        let guide = Arc::new(Guide { name: name.clone(), gap_tolerance_m: gap_tolerance.metres(), index });
+        let coverage = Coverage::load(&context, layers, gap_tolerance, Index::new).await?;
+        let guide = Arc::new(Guide { name: name.clone(), coverage });
         let front = LostServer::new(&context, name, move |request| Arc::clone(&guide).find_service(request));
-
-        // Bound only now: while the data loads, an ECRF is better refused than kept waiting.
-        let (listener, grpc) = (http::bind(lost).await?, ng112_rpc::Server::bind(&context).await?);
-        context.ready();
-        let lost = async {
-            http::serve(listener, front.http_routes(), context.reached(Phase::Stopping)).await;
-            Ok(())
-        };
-        tokio::try_join!(lost, grpc.serve(front.grpc_routes())).map(drop)
+        front.serve(&context, lost).await
     }
 }

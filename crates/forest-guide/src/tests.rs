@@ -30,8 +30,9 @@ fn configure(text: &str) -> (TempDir, Result<ForestGuide, ConfigError>) {
 async fn ask(service: &str, shape: Shape, path: &[&str]) -> String {
     let (_folder, guide) = configure(CONFIG);
     let ForestGuide { name, gap_tolerance, layers, .. } = guide.unwrap();
-    let guide =
-        Guide { name, gap_tolerance_m: gap_tolerance.metres(), index: Index::new(layers.load().unwrap().areas) };
+    let common = ConfigFile::from_text("fg.toml".as_ref(), CONFIG).unwrap().common().clone();
+    let context = Context::new(ForestGuide::ROLE, common);
+    let guide = Guide { name, coverage: Coverage::load(&context, layers, gap_tolerance, Index::new).await.unwrap() };
     let mut request = FindService::new(format!("urn:service:{service}").parse().unwrap(), Location::Geodetic(shape));
     request.path = path.iter().map(|name| name.parse().unwrap()).collect();
     match Arc::new(guide).find_service(request).await {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::net::Ipv6Addr;
 
-use ng112_lost::ServerName;
+use ng112_lost::{ServerName, is_service_number};
 use ng112_runtime::{ConfigError, ConfigFile, Spanned};
 
 use crate::attributes::{Attributes, Scalar};
@@ -106,23 +106,18 @@ fn display_name(template: &Template, attributes: &Attributes) -> Result<Option<S
 
 fn language(template: &Template, attributes: &Attributes) -> Result<Option<String>, String> {
     let tag = template.text(attributes)?;
-    let is_subtag = |(place, subtag): (usize, &str)| {
-        let allowed = |byte: u8| byte.is_ascii_alphabetic() || (place > 0 && byte.is_ascii_digit());
-        (1..=8).contains(&subtag.len()) && subtag.bytes().all(allowed)
-    };
-    match tag.as_str() {
-        "" => Ok(None),
-        _ if tag.split('-').enumerate().all(is_subtag) => Ok(Some(tag)),
-        _ => Err(format!("`{tag}` is not a language tag, such as `de` or `it-CH`")),
+    match ng112_xml::language(&tag) {
+        None if !tag.is_empty() => Err(format!("`{tag}` is not a language tag, such as `de` or `it-CH`")),
+        language => Ok(language),
     }
 }
 
 fn service_number(template: &Template, attributes: &Attributes) -> Result<Option<String>, String> {
-    let number = template.text(attributes)?;
-    if !number.bytes().all(|byte| byte.is_ascii_digit() || b"*#".contains(&byte)) {
-        return Err(format!("`{number}` may have only digits, `*` and `#`"));
+    match template.text(attributes)? {
+        number if number.is_empty() => Ok(None),
+        number if is_service_number(&number) => Ok(Some(number)),
+        number => Err(format!("`{number}` may have only digits, `*` and `#`")),
     }
-    Ok(Some(number).filter(|number| !number.is_empty()))
 }
 
 fn absolute_uri(template: &Template, attributes: &Attributes) -> Result<String, String> {

@@ -1,7 +1,9 @@
 //! A feature's attributes, as text.
 
+use std::borrow::Cow;
 use std::fmt;
 
+use icu_normalizer::ComposingNormalizerBorrowed;
 use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
 /// The most names or values that a message lists.
@@ -40,10 +42,15 @@ impl Attributes {
     }
 
     fn find(&self, name: &str) -> Option<&Scalar> {
-        let folded = name.to_lowercase();
+        let folded = nfc(name).to_lowercase();
         let exact = self.0.iter().find(|(own, _)| own == name);
-        exact.or_else(|| self.0.iter().find(|(own, _)| own.to_lowercase() == folded)).map(|(_, value)| value)
+        exact.or_else(|| self.0.iter().find(|(own, _)| nfc(own).to_lowercase() == folded)).map(|(_, value)| value)
     }
+}
+
+/// Text as it is compared: some systems write `ü` as one character, and others as two.
+pub(crate) fn nfc(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { Cow::Borrowed(text) } else { ComposingNormalizerBorrowed::new_nfc().normalize(text) }
 }
 
 impl<'de> Deserialize<'de> for Attributes {

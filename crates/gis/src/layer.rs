@@ -7,7 +7,7 @@ use ng112_lost::ServiceUrn;
 use ng112_runtime::{ConfigError, ConfigFile, Spanned};
 use serde::Deserialize;
 
-use crate::attributes::{Attributes, Scalar};
+use crate::attributes::{Attributes, Scalar, nfc};
 use crate::crs::{CONVERT, require_wgs84};
 use crate::template::Template;
 
@@ -36,7 +36,7 @@ pub struct GapTolerance(f64);
 
 impl GapTolerance {
     /// From 0 to 100,000.
-    pub fn metres(self) -> f64 {
+    pub(crate) fn metres(self) -> f64 {
         self.0
     }
 }
@@ -65,7 +65,7 @@ pub struct Layers<T> {
 pub(crate) struct Layer<T> {
     pub(crate) file: Spanned<String>,
     pub(crate) encoding: Option<&'static Encoding>,
-    /// Attribute names, and the values that they must have.
+    /// Attribute names, and the values that they must have, in NFC.
     pub(crate) filter: Option<Spanned<Vec<(String, String)>>>,
     pub(crate) service: ServiceUrn,
     pub(crate) answer: Answer<T>,
@@ -104,7 +104,20 @@ impl<T> Layers<T> {
 impl<T> Layer<T> {
     pub(crate) fn selects(&self, attributes: &Attributes) -> bool {
         let mut wanted = self.filter.iter().flat_map(Spanned::get_ref);
-        wanted.all(|(name, value)| attributes.get(name) == Some(value))
+        wanted.all(|(name, value)| attributes.get(name).is_some_and(|own| nfc(own) == *value))
+    }
+
+    /// An attribute that `where` asks for and the feature lacks, unless another rules the feature out anyway.
+    pub(crate) fn lacking(&self, attributes: &Attributes) -> Option<&str> {
+        let mut lacking = None;
+        for (name, value) in self.filter.iter().flat_map(Spanned::get_ref) {
+            match attributes.get(name) {
+                Some(own) if nfc(own) != *value => return None,
+                Some(_) => {}
+                None => lacking = lacking.or(Some(name.as_str())),
+            }
+        }
+        lacking
     }
 }
 
@@ -173,7 +186,7 @@ fn encoding(config: &ConfigFile, label: &Spanned<String>) -> Result<&'static Enc
 fn filter(config: &ConfigFile, wanted: Spanned<Attributes>) -> Result<Spanned<Vec<(String, String)>>, ConfigError> {
     let span = wanted.span();
     let pair = |(name, Scalar(value)): (String, Scalar)| match value {
-        Some(value) => Ok((name, value)),
+        Some(value) => Ok((name, nfc(&value).into_owned())),
         None => Err(config.error_at(span.clone(), format!("`where` needs one string or number for `{name}`"))),
     };
     let pairs = wanted.into_inner().0.into_iter().map(pair).collect::<Result<_, _>>()?;

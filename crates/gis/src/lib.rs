@@ -2,9 +2,11 @@
 
 mod answers;
 mod attributes;
+mod coverage;
 mod crs;
 mod file;
 mod geojson;
+mod lane;
 mod layer;
 mod load;
 mod template;
@@ -12,5 +14,6 @@ mod template;
 mod tests;
 
 pub use answers::{Provider, Target};
+pub use coverage::Coverage;
 pub use layer::{GapTolerance, LayerKeys, Layers};
 pub use load::Loaded;

@@ -1,6 +1,6 @@
 //! Reads the layers' files, each once.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ use ng112_boundaries::{Area, AreaError};
 use ng112_lost::ServiceUrn;
 use ng112_runtime::ConfigError;
 
-use crate::attributes::{Attributes, LISTED};
+use crate::attributes::{Attributes, LISTED, nfc};
 use crate::crs::CONVERT;
 use crate::file::{self, FileError};
 use crate::geojson::{self, Feature, Stop, Vertices};
@@ -45,6 +45,9 @@ struct Tally {
     features: usize,
     vertices: usize,
     without_area: usize,
+    with_lines: usize,
+    /// For each attribute of `where`, how many features were left out for lacking it, and the first of them.
+    lacking: BTreeMap<String, (usize, String)>,
     /// Some of what the features passed over had, in place of what `where` asks for.
     passed_over: BTreeSet<String>,
 }
@@ -114,14 +117,20 @@ impl<T> Loader<'_, T> {
 
     fn take(&mut self, source: &Source, name: &str, feature: Feature) -> Result<(), ConfigError> {
         let Layers { config, layers } = self.layers;
-        let Feature { attributes, polygons, has_lines } = feature;
+        let Feature { attributes, polygons, has_lines, lacks_coordinates } = feature;
         let (selecting, others): (Vec<usize>, Vec<usize>) =
             source.layers.iter().partition(|&&at| layers[at].selects(&attributes));
         for at in others {
             self.tallies[at].pass_over(&layers[at], &attributes);
+            if let Some(attribute) = layers[at].lacking(&attributes).filter(|_| !polygons.is_empty()) {
+                self.tallies[at].lacking.entry(attribute.to_owned()).or_insert_with(|| (0, name.to_owned())).0 += 1;
+            }
         }
         let Some(&first) = selecting.first() else { return Ok(()) };
         let fault = |cause: &dyn Display| config.error_at(layers[first].file.span(), format!("{name}: {cause}"));
+        if lacks_coordinates {
+            return Err(fault(&"a polygon has no `coordinates`"));
+        }
         // Points are labels, but a line may well be a boundary that has lost its area.
         if polygons.is_empty() && has_lines {
             return Err(fault(&"it is a line, not a polygon; convert it, or leave it out with `where`"));
@@ -144,6 +153,7 @@ impl<T> Loader<'_, T> {
                 answer.map_err(|cause| config.error_at(cause.span(), format!("{name}: {}", cause.get_ref())))?;
             self.loaded.areas.push((layers[at].service.clone(), answer, area.clone()));
             self.tallies[at].features += 1;
+            self.tallies[at].with_lines += usize::from(has_lines);
             self.tallies[at].vertices += area.polygons().flatten().map(<[_]>::len).sum::<usize>();
         }
         Ok(())
@@ -151,7 +161,7 @@ impl<T> Loader<'_, T> {
 
     fn finish(mut self) -> Result<Loaded<T>, ConfigError> {
         for (layer, tally) in self.layers.layers.iter().zip(self.tallies) {
-            let Tally { features, vertices, without_area, passed_over } = tally;
+            let Tally { features, vertices, without_area, with_lines, lacking, passed_over } = tally;
             let (file, config) = (layer.file.get_ref(), &self.layers.config);
             match &layer.filter {
                 Some(filter) if features + without_area == 0 && !passed_over.is_empty() => {
@@ -167,6 +177,13 @@ impl<T> Loader<'_, T> {
             }
             if without_area > 0 {
                 self.loaded.warnings.push(format!("{file}: features left out for having no polygon: {without_area}"));
+            }
+            if with_lines > 0 {
+                self.loaded.warnings.push(format!("{file}: features whose lines were left out: {with_lines}"));
+            }
+            for (attribute, (count, first)) in lacking {
+                let cause = format!("features left out for having no `{attribute}`, which `where` asks for");
+                self.loaded.warnings.push(format!("{file}: {cause}: {count}; the first is {first}"));
             }
             let plural = if features == 1 { "" } else { "s" };
             self.loaded
@@ -184,7 +201,7 @@ impl Tally {
         }
         for (name, wanted) in layer.filter.iter().flat_map(|filter| filter.get_ref()) {
             let found = match attributes.get(name) {
-                Some(value) if value != wanted => format!("{name} = {value:?}"),
+                Some(value) if nfc(value) != *wanted => format!("{name} = {value:?}"),
                 None if self.passed_over.is_empty() => format!("no `{name}` ({})", attributes.names()),
                 _ => continue,
             };

@@ -1,5 +1,6 @@
 //! What the ECRF and the Forest Guide share: `POST /lost`, the same over gRPC, and the metrics of both.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use axum::routing::post;
 use futures_util::future::BoxFuture;
 use futures_util::{FutureExt, StreamExt};
 use ng112_lost::{ExceptionKind, FindService, MAX_REQUEST_BYTES, MEDIA_TYPE, RequestError, Response, ServerName};
-use ng112_runtime::Context;
+use ng112_runtime::{Context, Phase, ServeError, http};
 
 use crate::metrics::Metrics;
 
@@ -31,8 +32,8 @@ struct Shared {
 }
 
 impl LostServer {
-    /// `name` is the `source` of the errors that the front gives. The handler's future is dropped if the client goes
-    /// away. Publishes `lost_requests_total` and `lost_request_duration_seconds`.
+    /// `name` is the `source` of the errors that the front gives. The handler's future is dropped if a gRPC client
+    /// goes away. Publishes `lost_requests_total` and `lost_request_duration_seconds`.
     pub fn new<H, F>(context: &Context, name: ServerName, handler: H) -> Self
     where
         H: Fn(FindService) -> F + Send + Sync + 'static,
@@ -43,8 +44,17 @@ impl LostServer {
         Self(Arc::new(Shared { name, handler: Box::new(move |request| handler(request).boxed()), metrics }))
     }
 
-    /// `POST /lost`, for [`ng112_runtime::http::serve`]. Every answer is LoST in an HTTP 200 (RFC 5222 section 14).
-    pub fn http_routes(&self) -> Router {
+    /// Opens `address` for HTTP and the context's gRPC address, reports readiness, and serves until the drain. Call
+    /// it only once the data is loaded: until then a client is better refused than kept waiting.
+    pub async fn serve(self, context: &Context, address: SocketAddr) -> Result<(), ServeError> {
+        let (listener, grpc) = (http::bind(address).await?, ng112_rpc::Server::bind(context).await?);
+        context.ready();
+        let lost = http::serve(listener, self.http_routes(), context.reached(Phase::Stopping)).map(Ok);
+        tokio::try_join!(lost, grpc.serve(self.grpc_routes())).map(drop)
+    }
+
+    /// `POST /lost`. Every answer is LoST in an HTTP 200 (RFC 5222 section 14).
+    pub(crate) fn http_routes(&self) -> Router {
         let shared = Arc::clone(&self.0);
         let handler = |body: Body| async move {
             ([(CONTENT_TYPE, MEDIA_TYPE), (CACHE_CONTROL, "no-cache")], shared.post(body).await)
@@ -52,8 +62,8 @@ impl LostServer {
         Router::new().route("/lost", post(handler))
     }
 
-    /// The `Lost` service, for [`ng112_rpc::Server::serve`].
-    pub fn grpc_routes(&self) -> ng112_rpc::Routes {
+    /// The `Lost` service.
+    pub(crate) fn grpc_routes(&self) -> ng112_rpc::Routes {
         let shared = Arc::clone(&self.0);
         ng112_rpc::lost_routes(move |request| {
             let shared = Arc::clone(&shared);

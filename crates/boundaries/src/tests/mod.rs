@@ -1,6 +1,7 @@
 mod brute_force;
 mod rules;
 mod shapes;
+mod work;
 
 use geo::{LineString, MultiPolygon, Polygon};
 use ng112_location::{Circle, Position, Shape};

@@ -45,6 +45,61 @@ fn the_areas_of_one_boundary_add_up_but_count_once() {
 }
 
 #[test]
+fn the_values_of_one_boundary_compete_together_and_the_greatest_names_it() {
+    let areas = [
+        ("a west", block(0.0, 0.0, 0.3, 1.0)),
+        ("a east", block(0.3, 0.0, 0.64, 1.0)),
+        ("a twin", block(0.3, 0.0, 0.64, 1.0)),
+        ("b", block(0.64, 0.0, 1.1, 1.0)),
+    ];
+    let index = Index::grouped(areas.map(|(name, area)| (urn("sos"), name, area)), |a, b| a[..1] == b[..1]);
+    assert_eq!(index.services().collect::<Vec<_>>(), [(&urn("sos"), 2)]);
+    assert_eq!(answer(&index, &polygon(&corners(0.0, 0.4, 1.0, 0.5))), Ok("a east"));
+    assert_eq!(answer(&index, &polygon(&corners(0.4, 0.4, 1.0, 0.5))), Ok("b"));
+    assert_eq!(answer(&index, &point(0.1, 0.5)), Ok("a west"));
+    // On the common edge the smaller of the whole boundaries wins, as it would if `a` had one value.
+    assert_eq!(answer(&index, &point(0.64, 0.5)), Ok("b"));
+}
+
+#[test]
+fn another_family_of_sos_falls_back_to_urn_service_after_its_own_parents() {
+    let index = Index::new([
+        (urn("sos"), "all", block(0.0, 0.0, 3.0, 1.0)),
+        (urn("sos.fire"), "fire", block(0.0, 0.0, 2.0, 1.0)),
+        (urn("counseling"), "help", block(0.0, 0.0, 3.0, 1.0)),
+        ("urn:nena:service:sos".parse().unwrap(), "nena", block(0.0, 0.0, 1.0, 1.0)),
+    ]);
+    let find = |service: &str, x| index.find(&service.parse().unwrap(), &point(x, 0.5), TOLERANCE_M);
+    for (service, x, boundary, substitute) in [
+        ("urn:nena:service:sos", 0.5, "nena", None),
+        ("urn:nena:service:sos.fire", 0.5, "nena", Some("urn:nena:service:sos")),
+        ("urn:nena:service:sos.fire", 1.5, "fire", Some("urn:service:sos.fire")),
+        ("urn:nena:service:sos.fire", 2.5, "all", Some("urn:service:sos")),
+        ("urn:emergency:service:sos", 0.5, "all", Some("urn:service:sos")),
+        ("urn:emergency:service:test.sos", 0.5, "all", Some("urn:service:test.sos")),
+    ] {
+        let found = find(service, x).unwrap();
+        assert_eq!((*found.boundary, found.substitute.as_ref().map(ServiceUrn::as_str)), (boundary, substitute));
+    }
+    assert_eq!(find("urn:nena:service:counseling", 0.5), Err(Miss::ServiceNotImplemented));
+}
+
+#[test]
+fn a_gap_is_the_same_whichever_vertex_comes_first() {
+    let index = sos([("a", block(11.0, 47.0, 11.2, 47.1))]);
+    let far_side = (0..1200).map(|n| (11.15 - 0.03 * f64::from(n) / 1200.0, 47.2 + 0.001 * f64::from(n).sin()));
+    let mut vertices: Vec<_> = [(11.12, 47.13), (11.135, 47.101), (11.15, 47.13)].into_iter().chain(far_side).collect();
+    for turn in 0..8 {
+        if turn == 4 {
+            vertices.reverse();
+        }
+        vertices.rotate_left(1);
+        let basis = basis(&index, &polygon(&vertices));
+        assert!(matches!(basis, Basis::Nearest { metres } if (metres - 111.2).abs() < 0.1), "{basis:?}");
+    }
+}
+
+#[test]
 fn boundaries_that_overlap_each_other_cover_a_place_once() {
     let index = sos([("a", block(-1.0, -1.0, 0.3, 1.0)), ("b", block(0.05, -1.0, 0.4, 1.0))]);
     let shape = polygon(&corners(0.0, 0.0, 1.0, 0.1));

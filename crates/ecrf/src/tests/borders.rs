@@ -51,6 +51,20 @@ async fn a_point_just_abroad_goes_abroad_although_own_data_is_nearer() {
 }
 
 #[tokio::test]
+async fn an_own_overlap_outweighs_a_nearest_boundary_abroad() {
+    let world = World::whole().await;
+    world.expect("a", sos(strip(0.9985, 1.0025)), "a2 via a").await;
+    world.expect("a", sos(strip(0.9985, 1.0035)), "b1 via a fg b").await;
+    world.assert_metric("a", r#"ng112_recursions_total{outcome="guess_abroad"} 2"#);
+}
+
+#[tokio::test]
+async fn another_family_s_sos_is_served_abroad_too() {
+    let request = FindService { service: "urn:emergency:service:sos.fire".parse().unwrap(), ..sos(point(1.2)) };
+    World::whole().await.expect("a", request, "b-fire via a fg b with serviceSubstitution").await;
+}
+
+#[tokio::test]
 async fn where_the_guide_names_no_one_the_ecrf_answers_from_what_it_has() {
     let world = World::whole().await;
     world.expect("c", sos(strip(6.08, 6.2)), "c1 via c").await;

@@ -17,7 +17,8 @@ use tokio::time::Instant;
 use super::*;
 use crate::Ecrf;
 
-const SERVERS: [&str; 5] = ["a", "b", "c", "fg", "fg2"];
+/// The last has no blocks, and takes its layers from a test's keys.
+const SERVERS: [&str; 6] = ["a", "b", "c", "fg", "fg2", "own-layers"];
 /// Owner, service, name, west and east.
 const BLOCKS: [(&str, &str, &str, f64, f64); 13] = [
     ("a", "sos", "a1", 0.0, 0.5),

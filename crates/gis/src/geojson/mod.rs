@@ -10,7 +10,7 @@ use geo::Polygon;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
-use self::coordinates::{Coordinates, Nested};
+use self::coordinates::Coordinates;
 use crate::attributes::{Attributes, Scalar};
 use crate::crs::{CONVERT, require_wgs84};
 
@@ -21,6 +21,8 @@ pub(crate) struct Feature {
     pub(crate) polygons: Vec<Polygon>,
     /// The geometry has lines, which are not kept. Neither are points.
     pub(crate) has_lines: bool,
+    /// The geometry has a polygon without a `coordinates` member.
+    pub(crate) lacks_coordinates: bool,
 }
 
 /// How many vertices have been read, and how many may be.
@@ -102,14 +104,14 @@ impl<'de> Visitor<'de> for Object<'_, '_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self::Value, A::Error> {
-        let (mut feature, mut kind, mut id, mut coordinates) = (Feature::default(), None, None, Nested::Empty);
+        let (mut feature, mut kind, mut id, mut coordinates) = (Feature::default(), None, None, None);
         let (mut has_features, mut has_geometry) = (false, false);
         while let Some(name) = members.next_key::<String>()? {
             match name.to_ascii_lowercase().as_str() {
                 "type" => kind = members.next_value::<Scalar>()?.0,
                 "id" => id = Some(members.next_value::<Scalar>()?),
                 "properties" => feature.attributes = members.next_value()?,
-                "coordinates" => coordinates = members.next_value_seed(Coordinates(self.0.vertices))?,
+                "coordinates" => coordinates = Some(members.next_value_seed(Coordinates(self.0.vertices))?),
                 "crs" => check_crs(&members.next_value()?).map_err(A::Error::custom)?,
                 "geometry" => {
                     has_geometry = true;
@@ -127,7 +129,10 @@ impl<'de> Visitor<'de> for Object<'_, '_> {
         feature.attributes.0.extend(id.map(|id| ("id".to_owned(), id)));
         match kind.as_deref().map(str::to_ascii_lowercase).as_deref() {
             _ if has_features => return Ok(None),
-            Some("polygon" | "multipolygon") => feature.polygons = coordinates.polygons().map_err(A::Error::custom)?,
+            Some("polygon" | "multipolygon") => match coordinates {
+                Some(coordinates) => feature.polygons = coordinates.polygons().map_err(A::Error::custom)?,
+                None => feature.lacks_coordinates = true,
+            },
             Some("linestring" | "multilinestring") => feature.has_lines = true,
             Some("feature" | "geometrycollection" | "point" | "multipoint") => {}
             None if has_geometry => {}
@@ -145,6 +150,7 @@ impl Feature {
         if let Some(geometry) = geometry {
             self.polygons.extend(geometry.polygons);
             self.has_lines |= geometry.has_lines;
+            self.lacks_coordinates |= geometry.lacks_coordinates;
         }
     }
 }

@@ -23,7 +23,7 @@ fn every_way_to_write_a_polygon_gives_the_same_ring() {
         format!(r#"{{"coordinates":[[{ring}],[]],"type":"MultiPolygon"}}"#),
         format!(r#"{{"type":"multipolygon","coordinates":[{ring}]}}"#),
         format!(
-            r#"{{"type":"GeometryCollection","geometries":[{{"type":"LineString","coordinates":{ring}}},{SQUARE}]}}"#
+            r#"{{"type":"GeometryCollection","geometries":[{{"type":"MultiPoint","coordinates":{ring}}},{SQUARE}]}}"#
         ),
         r#"{"type":"Polygon","coordinates":[[[11,47,5.5],[1.2e1,47.0,null],[12,48,0,7],[12,48],["11","48"]]]}"#
             .to_owned(),
@@ -86,6 +86,11 @@ fn a_fault_in_a_feature_names_the_file_the_feature_and_the_cause() {
         (polygon("[[[0,0],[1,1],[0,0]]]"), "no polygon with three corners"),
         (polygon("[[[0,0],[1,0] [1,1]]]"), "not valid JSON: expected `,` or `]` at line 2"),
         (r#"{"type":"LineString","coordinates":[[0,0],[1,0],[1,1],[0,0]]}"#.to_owned(), "a line, not a polygon"),
+        (r#"{"type":"Polygon"}"#.to_owned(), "a polygon has no `coordinates`"),
+        (
+            format!(r#"{{"type":"GeometryCollection","geometries":[{SQUARE},{{"type":"MultiPolygon"}}]}}"#),
+            "no `coordinates`",
+        ),
         (r#"{"type":"Circle"}"#.to_owned(), "`Circle` is no GeoJSON type"),
     ] {
         let text = collection(&[feature("", SQUARE), feature("", &geometry)]);
@@ -137,6 +142,15 @@ fn what_is_left_out_or_doubtful_is_reported() {
     assert_eq!((loaded.areas.len(), loaded.warnings.len()), (2, 2));
     assert!(loaded.warnings[0].contains("a.json: feature 3: an edge runs more than half way round the earth"));
     assert_eq!(loaded.warnings[1], "a.json: features left out for having no polygon: 2");
+}
+
+#[test]
+fn lines_beside_a_polygon_are_reported_and_a_broken_feature_matters_only_if_it_is_selected() {
+    let line = r#"{"type":"LineString","coordinates":[[0,0],[1,0]]}"#;
+    let mixed = format!(r#"{{"type":"GeometryCollection","geometries":[{line},{SQUARE}]}}"#);
+    let text = collection(&[feature(r#""a":1"#, &mixed), feature(r#""a":2"#, r#"{"type":"Polygon"}"#)]);
+    let loaded = load(text, &format!("{PLAIN}where.a = 1")).unwrap();
+    assert_eq!(loaded.warnings, ["a.json: features whose lines were left out: 1"]);
 }
 
 #[test]

@@ -30,6 +30,25 @@ fn where_compares_as_text_and_names_ignore_case() {
 }
 
 #[test]
+fn where_matches_composed_and_decomposed_letters() {
+    let spellings = ["S\u{fc}d", "Su\u{308}d"];
+    let text = collection(&spellings.map(|word| feature(&format!(r#""{word}":"{word}""#), SQUARE)));
+    for word in spellings {
+        assert_eq!(load(&text, &format!("{PLAIN}where = {{ '{word}' = '{word}' }}")).unwrap().areas.len(), 2);
+    }
+}
+
+#[test]
+fn a_feature_that_is_left_out_only_for_lacking_an_attribute_is_reported() {
+    let properties = [r#""cc":"at","kind":1"#, r#""cc":"it""#, r#""cc":"at""#, r#""cc":"at","kind":null"#];
+    let text = collection(&properties.map(|properties| feature(properties, SQUARE)));
+    let warnings = load(text, &format!("{PLAIN}where = {{ cc = 'at', kind = 1 }}")).unwrap().warnings;
+    let is_expected =
+        |text: &str| text.contains("no `kind`, which `where` asks for: 2;") && text.ends_with("feature 3");
+    assert!(matches!(&warnings[..], [warning] if is_expected(warning)), "{warnings:?}");
+}
+
+#[test]
 fn values_are_escaped_in_a_uri_and_stay_text_in_a_name() {
     let keys = "uri = 'sip:{Name}@b.example'\ndisplay_name = '{{{Name}}}'\nlanguage = 'de'\nservice_number = 112";
     let providers = providers(keys).unwrap();
@@ -90,7 +109,7 @@ fn faults_in_the_keys_are_found_without_the_data() {
         ("target = 'ecrf.example'", "belongs in a Forest Guide's layer"),
         ("display_name = '{name'", "braces must hold"),
         ("display_name = ['a']", "must be a string"),
-        ("language = 'de_AT'", "not a language tag"),
+        ("language = 'de AT'", "not a language tag"),
         ("service_number = '1-1-2'", "only digits"),
         ("where = { code = [1, 2] }", "one string or number for `code`"),
     ] {
@@ -102,7 +121,15 @@ fn faults_in_the_keys_are_found_without_the_data() {
     assert_refused(folder.layers(&PLAIN.replace(":sos", ":test.sos")), &["ecrf.toml:6: ", "test calls follow"]);
     assert_refused(folder.layers("file = 'a'\nuri = 'tel:1'"), &["ecrf.toml:4: the layer has no `service`"]);
     assert_refused(folder.layers("file = 'a'\nservice = 'urn:service:sos'"), &["ecrf.toml:4: the layer has no `uri`"]);
-    for crs in ["4326", "'EPSG:4326'", "'WGS 84'", "'http://www.opengis.net/def/crs/OGC/1.3/CRS84'"] {
+    for crs in [
+        "4326",
+        "4258",
+        "'urn:ogc:def:crs:EPSG::4258'",
+        "'epsg 4326'",
+        "'EPSG:4326'",
+        "'WGS 84'",
+        "'http://www.opengis.net/def/crs/OGC/1.3/CRS84'",
+    ] {
         assert!(folder.layers(&format!("{PLAIN}crs = {crs}")).is_ok(), "{crs}");
     }
 }
