@@ -23,7 +23,7 @@ pub use terminating::TerminatingEsrp;
 /// The responses that say that a next hop has failed, or would never take the call. Others, such as 488, are about the
 /// call itself, and go back to the caller, who can mend it.
 fn failure_statuses() -> Vec<u16> {
-    (300..400).chain([401, 403, 404, 405, 407, 408, 410, 416, 480, 482, 483]).chain(500..600).collect()
+    (300..400).chain([401, 403, 404, 405, 407, 408, 410, 416, 480, 481, 482, 483, 484, 487]).chain(500..600).collect()
 }
 
 /// Runs the proxy, and gRPC beside it. The proxy decides when the drain is over.

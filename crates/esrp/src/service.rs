@@ -52,7 +52,9 @@ impl Recogniser {
             return Some(Requested::Urn(urn.parse().ok()));
         }
         if let Some(service) = self.dialled(uri).or_else(|| urn_as_user(request.uri_text())) {
-            return Some(Requested::Implied(service));
+            // A carrier may send every service to `sip:sos@…`, and leave the exact one in To.
+            let exact = service_in_to(request).filter(|exact| service == ServiceUrn::sos() && !exact.is_test());
+            return Some(Requested::Implied(exact.unwrap_or(service)));
         }
         // A carrier that routes by rewriting the Request-URI leaves the service only in To.
         service_in_to(request).filter(|_| self.is_addressed(request)).map(Requested::Implied)

@@ -197,6 +197,7 @@ queue = [
             ("INVITE tel:1-2-2;phone-context=+43", "sip:a@b", "unknown_queue urn:service:sos.fire"),
             ("INVITE sips:112@anywhere.example;user=phone", "sip:a@b", "unknown_queue urn:service:sos"),
             ("INVITE sip:112", "sip:a@b", "unknown_queue urn:service:sos"),
+            ("INVITE sip:sos@t.example", "urn:service:sos.fire", "unknown_queue urn:service:sos.fire"),
             ("INVITE tel:+122", "sip:a@b", "unknown_queue urn:service:sos.fire"),
             ("INVITE sip:SOS@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos"),
             ("INVITE sip:urn:service:sos.fire@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos.fire"),

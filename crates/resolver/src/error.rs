@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use ng112_lost::{Exceptions, MAX_RESPONSE_BYTES, ResponseError, ServerName};
+use ng112_lost::{ExceptionKind, Exceptions, MAX_RESPONSE_BYTES, ResponseError, ServerName};
 use ng112_rpc::CallError;
 
 /// Why a query failed. The messages hold no location and no server's free text, so they may be logged.
@@ -41,7 +41,23 @@ pub enum ResolveError {
 }
 
 impl ResolveError {
-    /// A short, stable label for metrics and records. For a LoST error it is the RFC's name, such as `notFound`.
+    /// Whether the server says that it, or one that it asked, has failed. That tells nothing about place or service.
+    pub fn is_passing(&self) -> bool {
+        self.passing().is_some()
+    }
+
+    fn passing(&self) -> Option<ExceptionKind> {
+        use ExceptionKind::{InternalError, ServerError, ServerTimeout};
+        let Self::Lost(errors) = self else { return None };
+        errors
+            .list
+            .iter()
+            .map(|error| error.kind)
+            .find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError))
+    }
+
+    /// A short, stable label for metrics and records. For a LoST error it is the RFC's name, such as `notFound`; a
+    /// server's failure counts before what it could not find because of it.
     pub fn reason(&self) -> &'static str {
         match self {
             Self::Timeout => "timeout",
@@ -49,7 +65,7 @@ impl ResolveError {
             Self::Status(_) => "bad_status",
             Self::TooLarge => "too_large",
             Self::Unreadable(_) => "unreadable",
-            Self::Lost(errors) => errors.kind().name(),
+            Self::Lost(errors) => self.passing().unwrap_or(errors.kind()).name(),
             Self::NoUri => "no_uri",
             Self::UnknownServer(_) => "unknown_server",
             Self::RedirectLoop => "redirect_loop",

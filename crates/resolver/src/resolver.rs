@@ -85,7 +85,8 @@ impl Resolver {
     /// The endpoints are asked in order, each for recursion. The next is asked as soon as the one before has failed,
     /// or has used up its share of the time; a slow one is still listened to. Every LoST error counts as a failure,
     /// `notFound` too: the next server may have newer data or reach a Forest Guide, and the alternative is a default
-    /// route. If all fail, the error is the first LoST error to arrive, or else the first failure.
+    /// route. If all fail, the error is the first that is passing, since that server might have known better; or
+    /// else the first LoST error; or else the first failure.
     pub async fn map(
         &self,
         service: &ServiceUrn,
@@ -121,7 +122,8 @@ impl Resolver {
                 }
             }
         }
-        let most_telling = failures.into_iter().min_by_key(|error| !matches!(error, ResolveError::Lost(_)));
+        let most_telling =
+            failures.into_iter().min_by_key(|error| (!error.is_passing(), !matches!(error, ResolveError::Lost(_))));
         Err(most_telling.unwrap_or(ResolveError::NoEndpoint))
     }
 

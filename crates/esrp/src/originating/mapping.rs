@@ -62,7 +62,7 @@ pub(super) async fn map(
             Err(error) => error,
         };
         // A lesser location may be a worse one, so it is used only if this one is known to lead nowhere.
-        let is_settled = matches!(error, ResolveError::Lost(_)) && !is_passing(&error);
+        let is_settled = matches!(error, ResolveError::Lost(_)) && !error.is_passing();
         first_error = first_error.or(Some(error));
         if !is_settled {
             break;
@@ -86,24 +86,18 @@ async fn ask(
     let mut result = Err(ResolveError::NoEndpoint);
     for service in &services {
         result = resolver.map(service, location, deadline).await;
-        if result.as_ref().is_err_and(is_passing) {
+        if result.as_ref().is_err_and(ResolveError::is_passing) {
             result = resolver.map(service, location, deadline).await;
         }
         let is_unknown_there = |error: &ResolveError| {
             let kind = if let ResolveError::Lost(errors) = error { Some(errors.kind()) } else { None };
-            matches!(kind, Some(ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound)) && !is_passing(error)
+            matches!(kind, Some(ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound)) && !error.is_passing()
         };
         if !result.as_ref().is_err_and(is_unknown_there) {
             break;
         }
     }
     result
-}
-
-/// Whether the server says that another one failed it. That tells nothing about the place or the service.
-fn is_passing(error: &ResolveError) -> bool {
-    let ResolveError::Lost(errors) = error else { return false };
-    errors.list.iter().any(|error| matches!(error.kind, ExceptionKind::ServerTimeout | ExceptionKind::ServerError))
 }
 
 fn mapped(answer: &Answer) -> Result<Mapped, Unmapped> {

@@ -28,7 +28,7 @@ fn failover() -> Failover {
         statuses: crate::failure_statuses(),
         // Four transmissions over UDP. Moving on here means a control room that does not serve the caller's place.
         invite_silence: Duration::from_secs(4),
-        trying_silence: Duration::from_secs(35),
+        trying_silence: Duration::from_secs(10),
         message_silence: Duration::from_secs(10),
         message_deadline: Duration::from_secs(31),
         shortens_attempts: false,

@@ -76,10 +76,12 @@ impl Scenario {
         let mut probes = Vec::new();
         for (name, text) in CONFIGURATIONS {
             let path = scenario.folder().join(name);
-            std::fs::write(&path, text.replace(&format!("127.0.0.1:{FIRST_BLOCK}"), &format!("127.0.0.1:{block}")))?;
+            let role =
+                Role::of(&ConfigFile::from_text(&path, text)?).with_context(|| format!("{name} is for no service"))?;
+            let text = text.replace(&format!("127.0.0.1:{FIRST_BLOCK}"), &format!("127.0.0.1:{block}"));
+            std::fs::write(&path, format!("{}{text}", patience(role)))?;
             let file = ConfigFile::read(&path)?;
             probes.push(file.common().ops);
-            let role = Role::of(&file).with_context(|| format!("{name} is for no service"))?;
             scenario.services.spawn(role.run(file, std::future::pending()));
         }
         tokio::select! {
@@ -113,6 +115,16 @@ impl Scenario {
             Some(delivery) = self.deliveries.recv() => Ok(delivery),
             error = stopped(&mut self.services) => Err(error),
         }
+    }
+}
+
+/// Longer timers than a real network wants, so that a busy machine does not look like a failed service.
+fn patience(role: Role) -> &'static str {
+    match role {
+        Role::OriginatingEsrp => "mapping_deadline_ms = 20000\nfailover.invite_silence_ms = 10000\n",
+        Role::TerminatingEsrp => "failover = { invite_silence_ms = 8000, message_silence_ms = 8000 }\n",
+        Role::Ecrf => "recursion.timeout_ms = 8000\n",
+        Role::ForestGuide => "",
     }
 }
 

@@ -230,13 +230,14 @@ fn a_mapping_that_leads_nowhere_falls_back_to_the_default_route() -> Result<()> 
 #[test]
 fn a_failure_abroad_does_not_change_the_service() -> Result<()> {
     let (lab, vendor) = (lab()?, TcpListener::bind("127.0.0.1:0")?);
-    let mut network = Network::start(&lab, &format!("'http://{}/lost'", vendor.local_addr()?), UNHURRIED)?;
+    // The real ECRF comes first, and has nothing for Vienna.
+    let mut network = Network::start(&lab, &format!("GRPC, 'http://{}/lost'", vendor.local_addr()?), UNHURRIED)?;
     let fire = format!("sip:fire@{};transport=udp", network.desk.address()?);
     std::thread::spawn(move || {
         serve_lost(&vendor, "none", "", "<notFound/><serverTimeout/>")?;
         serve_lost(&vendor, "urn:service:sos.fire", &fire, "<notFound/>")
     });
-    assert_eq!(network.queue_for("urn:service:sos.fire", &at(46.07, 11.12)?)?, "fire");
+    assert_eq!(network.queue_for("urn:service:sos.fire", &at(48.2, 16.37)?)?, "fire");
     Ok(())
 }
 

@@ -1,7 +1,5 @@
 //! The ACK for a 2xx. It has no transaction, and is kept only while the DNS or a new connection might fail it.
 
-use std::net::SocketAddr;
-
 use super::forward::{Attempt, Forwarding, TCP_TRIAL, Trail};
 use super::{ContextId, Output, Step};
 use crate::{Destination, NextHop, Transmit};
@@ -10,13 +8,11 @@ pub(super) struct AckRelay {
     id: ContextId,
     forwarding: Forwarding,
     attempts: usize,
-    /// Where the last datagram went.
-    reached: Option<SocketAddr>,
 }
 
 impl AckRelay {
     pub(super) fn new(id: ContextId, forwarding: Forwarding) -> Self {
-        Self { id, forwarding, attempts: 0, reached: None }
+        Self { id, forwarding, attempts: 0 }
     }
 
     pub(super) fn located(&mut self, hop: &NextHop, destinations: Vec<Destination>) {
@@ -30,7 +26,6 @@ impl AckRelay {
         let mut fallback = self.forwarding.fall_back(step, trail, self.id, self.attempts).map(Attempt::Send);
         loop {
             match fallback.take().unwrap_or_else(|| self.forwarding.next(step, trail, self.id, self.attempts)) {
-                Attempt::Send(transmit) if self.reached == Some(transmit.flow.peer.address) => {}
                 Attempt::Send(mut transmit) if transmit.flow.peer.transport.is_reliable() => {
                     let has_alternative = transmit.deadline.is_some() || self.forwarding.targets.remaining() > 0;
                     transmit.deadline = has_alternative.then(|| step.now + TCP_TRIAL);
@@ -39,10 +34,7 @@ impl AckRelay {
                 }
                 // Nothing tells whether a datagram has arrived, a second ACK does no harm, and without one the callee
                 // ends the call. So each address that the peer may have gets it.
-                Attempt::Send(transmit) => {
-                    self.reached = Some(transmit.flow.peer.address);
-                    step.transmit(Transmit { ticket: None, ..transmit });
-                }
+                Attempt::Send(transmit) => step.transmit(Transmit { ticket: None, ..transmit }),
                 Attempt::Locate(hop) => {
                     step.outputs.push_back(Output::Locate(self.id, hop));
                     return true;

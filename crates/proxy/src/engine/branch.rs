@@ -66,6 +66,8 @@ pub(super) enum Progress {
     Silent,
     /// Only a 100, which a border element also sends for a control room that is dead.
     Trying,
+    /// Still only a 100, so others are tried beside it. It may be a live desk that is slow to ring.
+    Parked,
     /// Enough to wait for Timer C.
     Alerting,
 }
@@ -111,6 +113,10 @@ impl Branch {
             resends: 0,
             cancel: Cancel::NotWanted,
         }
+    }
+
+    pub(super) fn is_parked(&self) -> bool {
+        self.progress == Progress::Parked && self.transaction.is_pending() && matches!(self.cancel, Cancel::NotWanted)
     }
 
     /// Cancels an INVITE now, or as soon as that is allowed.

@@ -110,6 +110,12 @@ impl TargetSet {
         self.current.as_ref().is_some_and(|choice| choice.hop.transport == Some(Transport::Udp))
     }
 
+    pub(super) fn is_last_resort_next(&self) -> bool {
+        self.current.as_ref().is_some_and(|choice| !choice.is_last_resort)
+            && self.destinations.as_ref().is_none_or(VecDeque::is_empty)
+            && self.waiting.front().is_some_and(|choice| choice.is_last_resort)
+    }
+
     pub(super) fn skip_to_last_resort(&mut self) {
         if self.waiting.iter().any(|choice| choice.is_last_resort) {
             self.waiting.retain(|choice| choice.is_last_resort);

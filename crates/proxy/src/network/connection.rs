@@ -58,7 +58,7 @@ pub(super) struct Handle {
 }
 
 impl Handle {
-    /// A retired connection stays open for a while, in case its responses are only late.
+    /// A retired connection stays open until it has been silent for as long as a call can ring.
     pub(super) fn retire_if_silent(&self, since: Instant) -> bool {
         let is_silent = self.heard().is_none_or(|heard| heard < since);
         if is_silent {
@@ -125,7 +125,10 @@ impl Connection {
         };
         let retirement = async {
             self.handle.retired.notified().await;
-            sleep(MESSAGE_TIMEOUT).await;
+            sleep(REMEMBERED_FOR).await;
+            while self.handle.heard().is_some_and(|heard| heard.elapsed() < REMEMBERED_FOR) {
+                sleep(REMEMBERED_FOR).await;
+            }
         };
         let result = tokio::select! {
             result = read(&self.shared, self.flow, &self.handle, reader) => result,

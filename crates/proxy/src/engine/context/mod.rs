@@ -112,6 +112,7 @@ impl Context {
             self.trail.reference = Some(String::new());
         }
         (self.cancelled, self.forwarding, self.patience) = (true, None, None);
+        self.cancel_parked(step);
         if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
             branch.cancel(step.now, reasons);
             // In a dialog a 2xx that crosses the CANCEL has to reach the sender, so the branch is waited for.
@@ -189,6 +190,7 @@ impl Context {
     /// Tidies up once the final response has gone upstream; `from` is the branch that it came from.
     fn conclude(&mut self, step: &mut Step<'_>, status: u16, from: Option<usize>) {
         self.abandon(step);
+        self.cancel_parked(step);
         (self.forwarding, self.best) = (None, None);
         let Some(reference) = self.trail.reference.take() else { return };
         let branch = from.and_then(|index| self.branches.get(index)).or(self.branches.last());
@@ -210,7 +212,9 @@ impl Context {
             if !is_new_invite {
                 branch.transaction.stop_retransmitting();
             }
-            branch.cancel(step.now, Vec::new());
+            if !branch.is_parked() {
+                branch.cancel(step.now, Vec::new());
+            }
         }
         (self.wait, self.patience) = (Wait::Nothing, None);
     }

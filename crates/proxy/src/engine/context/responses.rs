@@ -37,6 +37,9 @@ impl Context {
         if ![method, Method::Cancel].contains(&response.method()) || !branch.handle_response(step.now, response) {
             return;
         }
+        if self.branches[index].is_parked() && response.status() > 100 {
+            self.return_to(step, index);
+        }
         match response.status() {
             200..300 => self.handle_success(step, index, response),
             _ if self.current() != Some(index) => {}
@@ -81,8 +84,9 @@ impl Context {
             Some(_) => status == 503,
         };
         if moves_on && !self.cancelled {
-            // An emergency call is never challenged, and its caller could not follow a redirect into our network.
-            if !matches!(status, 300..=399 | 401 | 407) {
+            // An emergency call is never challenged, its caller could not follow a redirect into our network, and
+            // has not cancelled.
+            if !matches!(status, 300..=399 | 401 | 407 | 487) {
                 self.offer(best);
             }
             self.fail(step, Failure::Status(status));

@@ -12,6 +12,8 @@ use crate::{Destination, NextHop, Transmit, Undelivered};
 
 /// A peer that closes after each response may take a request or two with it, while one that is dead refuses at once.
 const MAX_RESENDS: u8 = 3;
+/// The last resort does not serve the caller's place, so the last one who does gets this many times as long to ring.
+const LAST_CHANCE_FACTOR: u32 = 4;
 
 impl Context {
     pub(super) fn try_next(&mut self, step: &mut Step<'_>) {
@@ -31,13 +33,16 @@ impl Context {
                 let wait = share.map_or(LOCATE_DEADLINE, |share| share.min(LOCATE_DEADLINE));
                 (self.wait, self.patience) = (Wait::Dns(hop), Some(step.now + wait));
             }
-            Attempt::Exhausted => self.send_best(step),
+            Attempt::Exhausted => match self.branches.iter().position(Branch::is_parked) {
+                Some(index) => self.return_to(step, index),
+                None => self.send_best(step),
+            },
         }
     }
 
     pub(in crate::engine) fn handle_located(&mut self, step: &mut Step<'_>, hop: &NextHop, found: Vec<Destination>) {
-        let is_empty = found.is_empty();
-        match self.forwarding.as_mut().is_some_and(|forwarding| forwarding.targets.located(hop, found)) {
+        let (is_empty, is_awaited) = (found.is_empty(), matches!(self.wait, Wait::Dns(_)));
+        match self.forwarding.as_mut().is_some_and(|forwarding| forwarding.targets.located(hop, found)) && is_awaited {
             true if is_empty => self.fail(step, Failure::NoAddress),
             true => self.try_next(step),
             false => {}
@@ -51,7 +56,8 @@ impl Context {
         };
         match cause {
             Undelivered::Failed => branch.transaction.terminate(),
-            Undelivered::ConnectionLost if !is_current || self.cancelled => return,
+            Undelivered::ConnectionLost if !is_current => return branch.cancel(step.now, Vec::new()),
+            Undelivered::ConnectionLost if self.cancelled => {}
             // A new connection tells whether the peer is gone. If it is not, it takes the request as a retransmission.
             Undelivered::ConnectionLost if branch.resends < MAX_RESENDS => {
                 if has_alternative && self.toward_caller.is_none() && branch.progress != Progress::Silent {
@@ -66,9 +72,9 @@ impl Context {
             Undelivered::ConnectionLost => {}
         }
         if is_current {
-            let (id, forwarding) = (self.id, self.forwarding.as_mut());
-            let untouched = forwarding.filter(|_| !branch.has_responded);
-            match untouched.and_then(|forwarding| forwarding.fall_back(step, &self.trail, id, index + 1)) {
+            let untouched = self.forwarding.as_mut().filter(|_| !branch.has_responded);
+            let (id, next) = (self.id, self.branches.len());
+            match untouched.and_then(|forwarding| forwarding.fall_back(step, &self.trail, id, next)) {
                 Some(transmit) => {
                     self.abandon(step);
                     self.start_branch(step, transmit);
@@ -82,15 +88,35 @@ impl Context {
     pub(super) fn note_progress(&mut self, step: &Step<'_>, index: usize, status: u16) {
         let (failover, may_move_on) =
             (&step.settings.config.failover, self.toward_caller.is_none() && self.remaining() > 0);
+        let is_last_chance =
+            self.forwarding.as_ref().is_some_and(|forwarding| forwarding.targets.is_last_resort_next());
+        let trying_silence = failover.trying_silence * if is_last_chance { LAST_CHANCE_FACTOR } else { 1 };
+        if status > 100 {
+            self.cancel_parked(step);
+        }
         let branch = &mut self.branches[index];
         let patience;
         (branch.progress, patience) = match (status, branch.progress) {
             _ if self.cancelled => return,
-            (100, Progress::Silent) if may_move_on => (Progress::Trying, failover.trying_silence),
-            (100, Progress::Trying | Progress::Alerting) => return,
+            (100, Progress::Silent) if may_move_on => (Progress::Trying, trying_silence),
+            (100, Progress::Trying | Progress::Parked | Progress::Alerting) => return,
             _ => (Progress::Alerting, failover.timer_c),
         };
         self.patience = Some(step.now + patience);
+    }
+
+    /// Waits on a parked branch again, because it has come alive or because all others have failed.
+    pub(super) fn return_to(&mut self, step: &mut Step<'_>, index: usize) {
+        self.abandon(step);
+        self.branches[index].progress = Progress::Alerting;
+        (self.wait, self.patience) = (Wait::Branch(index), Some(step.now + step.settings.config.failover.timer_c));
+    }
+
+    pub(super) fn cancel_parked(&mut self, step: &Step<'_>) {
+        self.branches
+            .iter_mut()
+            .filter(|branch| branch.is_parked())
+            .for_each(|branch| branch.cancel(step.now, Vec::new()));
     }
 
     pub(super) fn lose_patience(&mut self, step: &mut Step<'_>) {
@@ -98,11 +124,15 @@ impl Context {
             Wait::Router(..) => self.answer(step, 500),
             Wait::Dns(hop) => self.handle_located(step, &hop.clone(), Vec::new()),
             Wait::Branch(index) => {
-                let Branch { path, progress, sent_at, .. } = &self.branches[*index];
+                let Branch { path, progress, sent_at, .. } = &mut self.branches[*index];
                 if *progress == Progress::Silent && path.flow.peer.transport.is_reliable() && path.dial.is_some() {
                     step.outputs.push_back(Output::Distrust(path.flow, *sent_at));
                 }
-                self.fail(step, if *progress == Progress::Alerting { Failure::TimerC } else { Failure::Silence });
+                let failure = if *progress == Progress::Alerting { Failure::TimerC } else { Failure::Silence };
+                if *progress == Progress::Trying {
+                    *progress = Progress::Parked;
+                }
+                self.fail(step, failure);
             }
             Wait::Nothing => {}
         }

@@ -226,6 +226,14 @@ fn an_ack_over_udp_goes_to_both_addresses() {
 }
 
 #[test]
+fn an_ack_reaches_a_tcp_desk_whose_contact_names_no_transport() {
+    let mut rig = Rig { plan: (vec![format!("sip:{DESK};transport=tcp")], vec![]), ..Rig::new() };
+    let (caller, _) = call(&mut rig);
+    rig.receive(CALLER, caller.request("ACK", 1));
+    assert!(rig.take(DESK).iter().any(|ack| ack.flow.peer.transport == Transport::Tcp));
+}
+
+#[test]
 fn a_slow_answer_over_tcp_brings_no_second_copy() {
     let mut rig = Rig::new();
     let caller = with_other_contact(&mut rig, ";transport=tcp");

@@ -179,18 +179,63 @@ fn a_ringing_desk_whose_connections_keep_closing_is_left_unless_it_answers_on_th
     }
 }
 
-#[test]
-fn trying_alone_holds_a_call_only_at_the_last_destination() {
+/// The first desk has said 100 and nothing more, and the second has just been asked.
+fn with_a_parked_desk() -> (Rig, Request, Request) {
     let mut rig = Rig::with_choices();
     rig.receive(CALLER, INVITE);
-    for desk in [DESK, SECOND_DESK, DEFAULT_DESK] {
-        let invite = rig.request(desk);
-        rig.reply(desk, &invite, 100);
-        rig.wait(4999);
-        assert!(rig.take(desk).is_empty());
-        rig.wait(1);
-        assert_eq!(rig.summary(desk).concat(), if desk == DEFAULT_DESK { "" } else { "CANCEL" });
+    let first = rig.request(DESK);
+    rig.reply(DESK, &first, 100);
+    rig.wait(5000);
+    let second = rig.request(SECOND_DESK);
+    rig.reply(SECOND_DESK, &second, 100);
+    assert_eq!((rig.summary(CALLER).concat().as_str(), rig.sent.len()), ("100", 0));
+    (rig, first, second)
+}
+
+#[test]
+fn of_two_desks_that_said_trying_the_first_to_ring_keeps_the_call() {
+    for (winner, status) in [(0, 180), (1, 180), (0, 200), (1, 200)] {
+        let (mut rig, first, second) = with_a_parked_desk();
+        let (desks, invites) = ([DESK, SECOND_DESK], [first, second]);
+        rig.reply(desks[winner], &invites[winner], status);
+        assert_eq!([rig.summary(CALLER), rig.summary(desks[1 - winner])].concat(), [&status.to_string(), "CANCEL"]);
+        rig.wait(60_000);
+        assert!(rig.take(desks[winner]).is_empty() && rig.take(DEFAULT_DESK).is_empty());
+        rig.finish();
     }
+}
+
+#[test]
+fn a_slow_desk_still_gets_the_call_when_all_after_it_fail() {
+    let (mut rig, first, _) = with_a_parked_desk();
+    rig.wait(19_999);
+    assert!(rig.sent.is_empty(), "the last resort comes late");
+    rig.wait(1);
+    let last = rig.only(DEFAULT_DESK);
+    rig.undelivered(&last, Undelivered::Failed);
+    rig.wait(60_000);
+    rig.reply(DESK, &first, 200);
+    assert_eq!([rig.summary(CALLER), rig.summary(SECOND_DESK), rig.summary(DESK)].concat(), ["200", "CANCEL"]);
+    rig.finish();
+}
+
+#[test]
+fn a_cancel_reaches_parked_desks_too() {
+    let (mut rig, ..) = with_a_parked_desk();
+    rig.receive(CALLER, like_invite("CANCEL"));
+    assert_eq!([rig.summary(DESK), rig.summary(SECOND_DESK)].concat(), ["CANCEL", "CANCEL"]);
+    rig.finish();
+}
+
+#[test]
+fn a_cancelled_call_ends_with_its_connection() {
+    let mut rig = Rig { plan: (vec![format!("sip:{DESK};transport=tcp")], vec![]), ..Rig::new() };
+    rig.receive(CALLER, INVITE);
+    let sent = rig.only(DESK);
+    rig.reply(DESK, &as_request(&sent), 180);
+    rig.receive(CALLER, like_invite("CANCEL"));
+    rig.undelivered(&sent, Undelivered::ConnectionLost);
+    assert_eq!(rig.summary(CALLER), ["100", "180", "200", "487"]);
     rig.finish();
 }
 

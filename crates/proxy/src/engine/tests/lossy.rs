@@ -11,11 +11,12 @@ use super::*;
 
 const TICK: u64 = 50;
 
-/// Rings at once, gives its final response after a delay, and repeats that for each copy of the INVITE and until its
+/// Says `provisional` at once, gives its final response after a delay, and repeats that for each copy of the INVITE and until its
 /// ACK comes.
 #[derive(Debug)]
 struct Desk {
     address: &'static str,
+    provisional: u16,
     delay: u64,
     status: u16,
     invite: Option<(Request, u64)>,
@@ -28,7 +29,7 @@ impl Desk {
     fn receive(&mut self, clock: u64, request: Request) -> Option<String> {
         match request.method() {
             Method::Invite => {
-                let status = if self.answered { self.status } else { 180 };
+                let status = if self.answered { self.status } else { self.provisional };
                 return Some(response_to(
                     &self.invite.get_or_insert((request, clock + self.delay)).0,
                     status,
@@ -63,14 +64,15 @@ proptest! {
 
     #[test]
     fn the_caller_gets_one_outcome_and_no_other_desk_stays_in_the_call(
-        scripts in prop::array::uniform3((0..4000u64, prop::sample::select(&[200u16, 200, 480, 503]))),
+        scripts in prop::array::uniform3((prop::sample::select(&[100u16, 180]), 0..9000u64, prop::sample::select(&[200u16, 200, 480, 503]))),
         fates in prop::collection::vec(prop::collection::vec(0..2000u64, 0..3), 0..12),
-        cancel_at in prop::option::of(0..5000u64),
+        cancel_at in prop::option::of(0..12_000u64),
     ) {
         let mut rig = Rig::with_choices();
         let mut desks: Vec<_> = std::iter::zip([DESK, SECOND_DESK, DEFAULT_DESK], scripts)
-            .map(|(address, (delay, status))| {
-                Desk { address, delay, status, invite: None, answered: false, acknowledged: false, hung_up: false }
+            .map(|(address, (provisional, delay, status))| {
+                let (answered, acknowledged, hung_up) = (false, false, false);
+                Desk { address, provisional, delay, status, invite: None, answered, acknowledged, hung_up }
             })
             .collect();
         let mut caller = ClientTransaction::new(rig.now, INVITE.into(), false, Timers::default());
