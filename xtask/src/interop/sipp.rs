@@ -73,7 +73,11 @@ impl Run {
             "-nostdin -m {CALLS} -t {transport}1 -i {host} -p {port} -mi {host} -mp {media} -ci 127.0.0.1 -cp {control} \
              -bind_local -buff_size 1000000 -lost {loss} -max_retrans 12 -max_invite_retrans 12 -max_non_invite_retrans 12"
         );
-        lab.spawn(Command::new("sipp").arg("-sf").arg(scenario).args(arguments.split_whitespace()).args(more))
+        // Under loss a repeated ACK may follow the BYE, for which SIPp would fail the call. Every step is still needed.
+        let tolerance = if loss > 0 { &["-default_behaviors", "all,-abortunexp"][..] } else { &[] };
+        lab.spawn(
+            Command::new("sipp").arg("-sf").arg(scenario).args(arguments.split_whitespace()).args(tolerance).args(more),
+        )
     }
 }
 
