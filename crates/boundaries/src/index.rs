@@ -1,30 +1,25 @@
-//! Which boundary answers.
+//! The boundaries of all services, and what can be asked of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use geo::{Coord, Line};
-use ng112_location::Shape;
+use ng112_location::{Shape, Surface};
 use ng112_lost::ServiceUrn;
 
 use crate::area::Area;
-use crate::bands::Bands;
-use crate::gap::Gap;
-use crate::layer::{Layer, Rank};
-use crate::outline::{middle, outline, window};
-use crate::plane::Scale;
-use crate::scan::{Placed, Region, Scan};
-
-/// Areas that differ by less than this share are the same. Rounding stays far below it.
-const SAME_AREA: f64 = 1e-6;
-/// A shape that fills less of its bounding rectangle is a line, and its area is rounding.
-const NO_AREA: f64 = 1e-9;
+use crate::chain::{Chain, Level, SAME_AREA};
+use crate::key::BoundaryKey;
+use crate::layer::Layer;
+use crate::regions::Regions;
 
 /// Service boundaries, each with a value `T` that says who answers there. It never changes once it is built.
 ///
 /// Where boundaries tie, the smaller one wins, and then the lesser `T`: the order of loading plays no part.
 #[derive(Debug)]
 pub struct Index<T> {
-    layers: BTreeMap<ServiceUrn, Layer<T>>,
+    /// The place of each service's layer.
+    services: BTreeMap<ServiceUrn, usize>,
+    layers: Vec<Layer<T>>,
+    regions: Regions,
 }
 
 /// The boundary that answers.
@@ -37,6 +32,8 @@ pub struct Found<T> {
     pub substitute: Option<ServiceUrn>,
     /// How the boundary was chosen.
     pub basis: Basis,
+    /// Names the [region](Index::region) in which the service that was asked for has this value and substitute.
+    pub key: BoundaryKey,
 }
 
 /// How a boundary was chosen.
@@ -66,7 +63,7 @@ pub enum Miss {
 impl<T: Clone> Found<&T> {
     /// A copy that can leave the thread that searched the index.
     pub fn cloned(self) -> Found<T> {
-        Found { boundary: self.boundary.clone(), substitute: self.substitute, basis: self.basis }
+        Found { boundary: self.boundary.clone(), substitute: self.substitute, basis: self.basis, key: self.key }
     }
 }
 
@@ -93,21 +90,23 @@ impl<T: Ord> Index<T> {
         for (service, boundary, area) in areas {
             services.entry(service).or_default().entry(boundary).or_default().push(area);
         }
-        let layers = services.into_iter().map(|(service, values)| (service, Layer::new(values, is_one_boundary)));
-        Self { layers: layers.collect() }
+        let layer = |(place, (service, values))| ((service, place), Layer::new(values, is_one_boundary));
+        let (services, layers): (BTreeMap<_, _>, Vec<_>) = services.into_iter().enumerate().map(layer).unzip();
+        let chain = |asked: ServiceUrn| lineage(&services, &asked).map(|(_, layer)| layer).collect();
+        let regions = Regions::new(&layers, representatives(&services).into_iter().map(chain));
+        Self { services, layers, regions }
     }
 }
 
 impl<T> Index<T> {
     /// Each service with the number of its boundaries.
     pub fn services(&self) -> impl Iterator<Item = (&ServiceUrn, usize)> {
-        self.layers.iter().map(|(service, layer)| (service, layer.count_boundaries()))
+        self.services.iter().map(|(service, &layer)| (service, self.layers[layer].count_boundaries()))
     }
 
     /// Finds the boundary that answers for `service` at `shape`. A large shape over detailed data takes milliseconds.
     pub fn find(&self, service: &ServiceUrn, shape: &Shape, gap_tolerance_m: f64) -> Result<Found<&T>, Miss> {
-        let chain = self.chain(service);
-        chain.at_once(shape, gap_tolerance_m).unwrap_or_else(|| chain.measured(shape, gap_tolerance_m))
+        self.chain(service).find(shape, gap_tolerance_m)
     }
 
     /// What [`Self::find`] returns, if that needs no measuring of the shape: for a point, and for a shape that lies
@@ -121,122 +120,60 @@ impl<T> Index<T> {
         self.chain(service).at_once(shape, gap_tolerance_m)
     }
 
+    /// Each service whose own boundaries overlap `shape`, with the one that answers among them. If there is none, each
+    /// that has a boundary within the tolerance. This takes as long as [`Self::find`] does for each service.
+    pub fn services_at(&self, shape: &Shape, gap_tolerance_m: f64) -> Vec<(&ServiceUrn, Found<&T>)> {
+        let find = |(service, &layer): (_, &usize)| {
+            let level = Level { layer: &self.layers[layer], keys: self.regions.stage(None, layer).1, substitute: None };
+            Some((service, Chain(vec![level]).find(shape, gap_tolerance_m).ok()?))
+        };
+        let overlaps = |(_, found): &(_, Found<&T>)| matches!(found.basis, Basis::Overlap { .. });
+        let (overlapping, near): (Vec<_>, Vec<_>) = self.services.iter().filter_map(find).partition(overlaps);
+        if overlapping.is_empty() { near } else { overlapping }
+    }
+
+    /// The service region (RFC 5222 §5.5) of a [`Found::key`] from this index, or from any with the same data there.
+    ///
+    /// It is the union of the value's polygons, less those of smaller boundaries and more specific services, so it may
+    /// be empty. The surfaces are valid, and one that nothing changes has its source's vertices. This blocks for a few
+    /// microseconds for each of [`Self::region_vertices`].
+    pub fn region(&self, key: &BoundaryKey) -> Option<Vec<Surface>> {
+        self.regions.surfaces(&self.layers, key)
+    }
+
+    /// The vertices that [`Self::region`] works on, which is about the most that it returns. This is one look-up.
+    pub fn region_vertices(&self, key: &BoundaryKey) -> Option<usize> {
+        self.regions.vertices(key)
+    }
+
+    /// Whether [`Self::region`] knows the key.
+    pub fn has_key(&self, key: &BoundaryKey) -> bool {
+        self.region_vertices(key).is_some()
+    }
+
     fn chain(&self, asked: &ServiceUrn) -> Chain<'_, T> {
-        let level = |service: ServiceUrn| {
-            let layer = self.layers.get(&service.without_test())?;
-            Some(Level { layer, substitute: (service != *asked).then_some(service) })
+        let mut previous = None;
+        let level = |(service, layer): (ServiceUrn, usize)| {
+            let (stage, keys) = self.regions.stage(previous, layer);
+            previous = Some(stage);
+            Level { layer: &self.layers[layer], keys, substitute: (service != *asked).then_some(service) }
         };
-        let canonical = Some(asked.canonical()).filter(|canonical| canonical != asked);
-        let families = [Some(asked.clone()), canonical].map(|first| std::iter::successors(first, ServiceUrn::parent));
-        Chain(families.into_iter().flatten().filter_map(level).collect())
+        Chain(lineage(&self.services, asked).map(level).collect())
     }
 }
 
-/// The layers of a service and its parents, the most specific first, and then those of its canonical form.
-struct Chain<'a, T>(Vec<Level<'a, T>>);
-
-struct Level<'a, T> {
-    layer: &'a Layer<T>,
-    substitute: Option<ServiceUrn>,
+/// The services that may answer for `asked`, in the order of a [`Chain`], each with the place of its layer.
+fn lineage(services: &BTreeMap<ServiceUrn, usize>, asked: &ServiceUrn) -> impl Iterator<Item = (ServiceUrn, usize)> {
+    let canonical = Some(asked.canonical()).filter(|canonical| canonical != asked);
+    let families = [Some(asked.clone()), canonical].map(|first| std::iter::successors(first, ServiceUrn::parent));
+    families.into_iter().flatten().filter_map(|service| services.get(&service.without_test()).map(|&at| (service, at)))
 }
 
-impl<'a, T> Level<'a, T> {
-    fn found(&self, rank: Rank, basis: Basis) -> Found<&'a T> {
-        Found { boundary: &self.layer.values[rank], substitute: self.substitute.clone(), basis }
-    }
-
-    /// The boundary with the greatest overlap, and of its values again the one with the greatest. `overlaps` are
-    /// sorted by rank.
-    fn winner(&self, scan: &Scan, overlaps: &[(Rank, Region)]) -> Option<Rank> {
-        let area = |values: &[(Rank, Region)]| match values {
-            [(_, only)] => scan.area(only),
-            _ => scan.area(&Region::union(values.iter().map(|(_, overlap)| overlap))),
-        };
-        let boundaries = overlaps.chunk_by(|a, b| self.layer.is_one_boundary(a.0, b.0));
-        let values = greatest(boundaries.map(|values| (values, area(values))).collect())?;
-        greatest(values.iter().map(|(rank, overlap)| (*rank, scan.area(overlap))).collect())
-    }
-}
-
-impl<'a, T> Chain<'a, T> {
-    fn at_once(&self, shape: &Shape, tolerance: f64) -> Option<Result<Found<&'a T>, Miss>> {
-        if self.0.is_empty() {
-            return Some(Err(Miss::ServiceNotImplemented));
-        }
-        if let Shape::Point(_) = shape {
-            return Some(self.at_point(middle(shape), tolerance));
-        }
-        let (window, middle) = (window(shape), middle(shape));
-        if window.east - window.west >= 360.0 {
-            return None;
-        }
-        for level in &self.0 {
-            if level.layer.divides(window) {
-                return None;
-            }
-            if let Some(rank) = level.layer.holder(middle) {
-                return Some(Ok(level.found(rank, Basis::Overlap { covered: 1.0 })));
-            }
-        }
-        let reach = window.widened(tolerance);
-        (!self.0.iter().any(|level| level.layer.divides(reach))).then_some(Err(Miss::NotFound))
-    }
-
-    fn at_point(&self, point: Coord, tolerance: f64) -> Result<Found<&'a T>, Miss> {
-        let held =
-            |level: &Level<'a, T>| Some(level.found(level.layer.holder(point)?, Basis::Overlap { covered: 1.0 }));
-        self.0.iter().find_map(held).map_or_else(|| self.nearest([Line::new(point, point)], tolerance), Ok)
-    }
-
-    fn measured(&self, shape: &Shape, tolerance: f64) -> Result<Found<&'a T>, Miss> {
-        let Some(outline) = outline(shape) else { return self.at_point(middle(shape), tolerance) };
-        let window = outline.bounds();
-        let bands = Bands::around(&outline);
-        let is_near = |(_, placed): &(Rank, Placed)| bands.meet(&placed.part.bounds.shifted(placed.turn));
-        let mut near: Vec<Vec<_>> =
-            self.0.iter().map(|level| level.layer.near(window).filter(is_near).collect()).collect();
-        let scan = Scan::new(&outline, &near.iter().flatten().map(|&(_, placed)| placed).collect::<Vec<_>>());
-        let mut unclaimed = scan.inside(&outline);
-        let whole = scan.area(&unclaimed);
-        let rectangle =
-            (window.east - window.west) * (window.north - window.south) * Scale::at(window.centre().y).area();
-        if whole <= NO_AREA * rectangle {
-            return self.at_point(middle(shape), tolerance);
-        }
-
-        // Each place in the shape belongs to the most specific service that has a boundary there. The service with
-        // the most of the shape answers, by its boundary with the most of that.
-        let mut claims = Vec::new();
-        for (level, parts) in self.0.iter().zip(&mut near) {
-            parts.sort_unstable_by_key(|&(rank, _)| rank);
-            let overlaps: Vec<(Rank, Region)> = parts
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|parts| {
-                    (parts[0].0, scan.held_by(parts.iter().map(|&(_, placed)| placed)).intersection(&unclaimed))
-                })
-                .collect();
-            let claimed = Region::union(overlaps.iter().map(|(_, overlap)| overlap));
-            if let Some(rank) = level.winner(&scan, &overlaps) {
-                claims.push(((level, rank), scan.area(&claimed)));
-            }
-            unclaimed = unclaimed.intersection(&scan.outside(&claimed));
-        }
-        let covered = (claims.iter().map(|(_, area)| area).sum::<f64>() / whole).min(1.0);
-        match greatest(claims) {
-            Some((level, rank)) => Ok(level.found(rank, Basis::Overlap { covered })),
-            None => self.nearest(outline.edges(), tolerance),
-        }
-    }
-
-    fn nearest(&self, edges: impl IntoIterator<Item = Line>, tolerance: f64) -> Result<Found<&'a T>, Miss> {
-        let layers: Vec<_> = self.0.iter().map(|level| level.layer).collect();
-        let (level, rank, metres) = Gap::search(&layers, edges, tolerance).nearest().ok_or(Miss::NotFound)?;
-        Ok(self.0[level].found(rank, Basis::Nearest { metres }))
-    }
-}
-
-/// The first candidate whose area is the greatest, unless none has any.
-fn greatest<C>(candidates: Vec<(C, f64)>) -> Option<C> {
-    let most = candidates.iter().map(|&(_, area)| area).fold(0.0, f64::max);
-    candidates.into_iter().find(|&(_, area)| area > most * (1.0 - SAME_AREA)).map(|(candidate, _)| candidate)
+/// A service for each [`lineage`] there is. Any other has that of its nearest ancestor here, or of its canonical form.
+fn representatives(services: &BTreeMap<ServiceUrn, usize>) -> BTreeSet<ServiceUrn> {
+    let (families, mut paths): (BTreeSet<_>, BTreeSet<_>) =
+        services.keys().filter_map(|service| service.as_str().rsplit_once(':')).unzip();
+    paths.insert("sos");
+    let names = |family| paths.iter().flat_map(move |path| ["", "test."].map(|test| format!("{family}:{test}{path}")));
+    families.into_iter().flat_map(names).filter_map(|name| name.parse().ok()).collect()
 }

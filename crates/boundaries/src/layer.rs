@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use geo::{Coord, Line};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
+use rstar::{ParentNode, RTree, RTreeNode, RTreeObject};
 
 use crate::area::{Area, Part, SAME_DISTANCE_M};
 use crate::gap::Gap;
+use crate::key::Summary;
 use crate::plane::{Bounds, Scale};
 use crate::scan::Placed;
 
@@ -22,7 +23,9 @@ pub(crate) struct Layer<T> {
     pub(crate) values: Vec<T>,
     /// For each rank, the number of its boundary.
     boundaries: Vec<usize>,
-    parts: RTree<Entry>,
+    /// For each rank, its polygons, and what stands for those of it and all lower ranks.
+    ranks: Vec<(Vec<Arc<Part>>, Summary)>,
+    tree: RTree<Entry>,
 }
 
 impl<T> Layer<T> {
@@ -32,7 +35,7 @@ impl<T> Layer<T> {
         for (value, areas) in values {
             let mut parts: Vec<_> = areas.into_iter().flat_map(|area| area.parts).collect();
             // The tree decides how far a search gets within its limit, so the order of loading must not shape it.
-            parts.sort_by_key(|part| (part.size, part.bounds.west.to_bits(), part.bounds.south.to_bits()));
+            parts.sort_by_key(|part| (part.size, part.summary));
             match grouped.last_mut() {
                 Some(boundary) if is_one_boundary(&boundary[0].0, &value) => boundary.push((value, parts)),
                 _ => grouped.push(vec![(value, parts)]),
@@ -42,16 +45,21 @@ impl<T> Layer<T> {
         let size = |(_, parts): &(T, Vec<Arc<Part>>)| parts.iter().map(|part| u128::from(part.size)).sum::<u128>();
         grouped.sort_by_cached_key(|boundary| boundary.iter().map(size).sum::<u128>());
         let (mut values, mut boundaries, mut entries) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ranks, mut summary) = (Vec::new(), Summary::default());
         for (number, mut boundary) in grouped.into_iter().enumerate() {
             boundary.sort_by_cached_key(size);
             for (value, parts) in boundary {
                 let rank = values.len();
-                entries.extend(parts.into_iter().map(|part| Entry::new(envelope(&part.bounds).into(), (rank, part))));
+                entries.extend(
+                    parts.iter().map(|part| Entry::new(part.bounds.envelope().into(), (rank, Arc::clone(part)))),
+                );
+                summary = summary + parts.iter().map(|part| part.summary).sum();
+                ranks.push((parts, summary));
                 values.push(value);
                 boundaries.push(number);
             }
         }
-        Self { values, boundaries, parts: RTree::bulk_load(entries) }
+        Self { values, boundaries, ranks, tree: RTree::bulk_load(entries) }
     }
 
     pub(crate) fn count_boundaries(&self) -> usize {
@@ -62,11 +70,24 @@ impl<T> Layer<T> {
         self.boundaries[a] == self.boundaries[b]
     }
 
+    pub(crate) fn parts(&self, rank: Rank) -> &[Arc<Part>] {
+        &self.ranks[rank].0
+    }
+
+    /// Stands for the polygons of all ranks under `below`.
+    pub(crate) fn summary(&self, below: Rank) -> Summary {
+        below.checked_sub(1).map(|last| self.ranks[last].1).unwrap_or_default()
+    }
+
+    /// The polygons whose bounds meet `window` as it is.
+    pub(crate) fn meeting(&self, window: Bounds) -> impl Iterator<Item = (Rank, &Part)> {
+        self.tree.locate_in_envelope_intersecting(window.envelope()).map(|entry| (entry.data.0, &*entry.data.1))
+    }
+
     /// The polygons whose bounds meet `window`, on either side of the antimeridian.
     pub(crate) fn near(&self, window: Bounds) -> impl Iterator<Item = (Rank, Placed<'_>)> {
         window.turns().flat_map(move |turn| {
-            let entries = self.parts.locate_in_envelope_intersecting(envelope(&window.shifted(-turn)));
-            entries.map(move |entry| (entry.data.0, Placed { part: &entry.data.1, turn }))
+            self.meeting(window.shifted(-turn)).map(move |(rank, part)| (rank, Placed { part, turn }))
         })
     }
 
@@ -88,7 +109,7 @@ impl<T> Layer<T> {
         let scale = Scale::at(edge.start.y.midpoint(edge.end.y));
         for turn in Bounds::of(&[edge.start, edge.end]).widened(gap.limit).turns() {
             let turn = Coord { x: turn, y: 0.0 };
-            descend(self.parts.root(), Line::new(edge.start - turn, edge.end - turn), scale, level, gap);
+            descend(self.tree.root(), Line::new(edge.start - turn, edge.end - turn), scale, level, gap);
         }
     }
 }
@@ -109,8 +130,4 @@ fn descend(node: &ParentNode<Entry>, edge: Line, scale: Scale, level: usize, gap
             }
         }
     }
-}
-
-fn envelope(bounds: &Bounds) -> AABB<[f64; 2]> {
-    AABB::from_corners([bounds.west, bounds.south], [bounds.east, bounds.north])
 }

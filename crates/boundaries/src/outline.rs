@@ -2,9 +2,10 @@
 //!
 //! Longitudes are continuous here: a shape across the antimeridian runs past ±180°.
 
-use geo::{Coord, Destination, Geodesic};
+use geo::Coord;
 use ng112_location::{Polygon, Position, Shape};
 
+use crate::curve::{Curve, towards};
 use crate::plane::Bounds;
 use crate::ring::Ring;
 
@@ -57,44 +58,25 @@ pub(crate) fn middle(shape: &Shape) -> Coord {
 
 /// The shape's edge. A point has none, and neither has a shape too small to have three different corners.
 pub(crate) fn outline(shape: &Shape) -> Option<Ring> {
-    let mut points = Vec::new();
-    match shape {
-        Shape::Point(_) => {}
-        Shape::Polygon(polygon) => points = corners(polygon),
-        Shape::Circle(circle) => {
-            trace(&mut points, CHORDS, &|share| towards(circle.centre(), 360.0 * share, circle.radius()));
-        }
-        Shape::Ellipse(ellipse) => trace(&mut points, CHORDS, &|share| {
-            let (sine, cosine) = (share * std::f64::consts::TAU).sin_cos();
-            let (across, along) = (sine * ellipse.semi_minor_axis(), cosine * ellipse.semi_major_axis());
-            towards(ellipse.centre(), ellipse.orientation() + across.atan2(along).to_degrees(), across.hypot(along))
-        }),
-        Shape::ArcBand(band) => {
-            let at = |round: f64, out: f64| {
-                let radius = band.inner_radius() + out * (band.outer_radius() - band.inner_radius());
-                towards(band.centre(), band.start_angle() + round * band.opening_angle(), radius)
-            };
-            // In a full ring the two straight sides coincide, and cancel out.
-            trace(&mut points, CHORDS, &|share| at(share, 1.0));
-            trace(&mut points, 4, &|share| at(1.0, 1.0 - share));
-            trace(&mut points, CHORDS, &|share| at(1.0 - share, 0.0));
-            trace(&mut points, 4, &|share| at(0.0, share));
-        }
+    let mut points = if let Shape::Polygon(polygon) = shape { corners(polygon) } else { Vec::new() };
+    for curve in Curve::around(shape) {
+        trace(&mut points, if let Curve::Ray { .. } = curve { 4 } else { CHORDS }, &curve);
     }
     // A polygon that spirals round the earth again and again describes no place.
     Ring::new(closed(points)).filter(|ring| ring.bounds().east - ring.bounds().west <= 720.0)
 }
 
-fn coord(position: Position) -> Coord {
+pub(crate) fn coord(position: Position) -> Coord {
     Coord { x: position.longitude(), y: position.latitude() }
 }
 
-fn towards(centre: Position, bearing: f64, metres: f64) -> Coord {
-    Geodesic.destination(coord(centre).into(), bearing, metres).0
+/// A point that lies a few bits off the earth is moved onto it.
+pub(crate) fn position(point: Coord) -> Option<Position> {
+    Position::new(point.y.clamp(-90.0, 90.0), point.x.clamp(-180.0, 180.0)).ok()
 }
 
 /// `point`, with the longitude that is at most 180° from that of `neighbour`.
-fn beside(neighbour: Option<&Coord>, point: Coord) -> Coord {
+pub(crate) fn beside(neighbour: Option<&Coord>, point: Coord) -> Coord {
     let turns = neighbour.map_or(0.0, |neighbour| ((neighbour.x - point.x) / 360.0).round_ties_even());
     Coord { x: point.x + 360.0 * turns, ..point }
 }
@@ -108,7 +90,7 @@ fn corners(polygon: &Polygon) -> Vec<Coord> {
 }
 
 /// A ring that ends a full turn from its start goes round a pole, and is closed along that pole.
-fn closed(mut points: Vec<Coord>) -> Vec<Coord> {
+pub(crate) fn closed(mut points: Vec<Coord>) -> Vec<Coord> {
     let Some(&start) = points.first() else { return points };
     let end = beside(points.last(), start);
     if end != start {
@@ -119,16 +101,16 @@ fn closed(mut points: Vec<Coord>) -> Vec<Coord> {
 }
 
 /// Follows `curve` from 0 to 1.
-fn trace(points: &mut Vec<Coord>, chords: u32, curve: &impl Fn(f64) -> Coord) {
-    points.push(beside(points.last(), curve(0.0)));
+fn trace(points: &mut Vec<Coord>, chords: u32, curve: &Curve) {
+    points.push(beside(points.last(), curve.at(0.0)));
     for chord in 0..chords {
         let share = |chord| f64::from(chord) / f64::from(chords);
         follow(points, share(chord), share(chord + 1), MOST_HALVINGS, curve);
     }
 }
 
-fn follow(points: &mut Vec<Coord>, from: f64, to: f64, halvings: u32, curve: &impl Fn(f64) -> Coord) {
-    let next = beside(points.last(), curve(to));
+fn follow(points: &mut Vec<Coord>, from: f64, to: f64, halvings: u32, curve: &Curve) {
+    let next = beside(points.last(), curve.at(to));
     if halvings > 0 && points.last().is_some_and(|last| (last.x - next.x).abs() > LONGEST_CHORD) {
         follow(points, from, from.midpoint(to), halvings - 1, curve);
         follow(points, from.midpoint(to), to, halvings - 1, curve);

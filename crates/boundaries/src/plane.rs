@@ -1,6 +1,7 @@
 //! The plane of longitude (x) and latitude (y), in which boundaries' edges are straight (RFC 7946 §3.1.1).
 
 use geo::{Coord, Line};
+use rstar::AABB;
 
 const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
 const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_141_317;
@@ -30,6 +31,35 @@ impl Bounds {
             east: self.east.max(other.east),
             north: self.north.max(other.north),
         }
+    }
+
+    pub(crate) fn intersection(&self, other: &Self) -> Option<Self> {
+        self.meets(other).then(|| Self {
+            west: self.west.max(other.west),
+            south: self.south.max(other.south),
+            east: self.east.min(other.east),
+            north: self.north.min(other.north),
+        })
+    }
+
+    /// Cut across the longer side.
+    pub(crate) fn halves(self) -> [Self; 2] {
+        let Coord { x, y } = self.centre();
+        let sides = Scale::greatest(&self).metres(Coord { x: self.east - x, y: self.north - y });
+        if sides.x > sides.y {
+            [Self { east: x, ..self }, Self { west: x, ..self }]
+        } else {
+            [Self { north: y, ..self }, Self { south: y, ..self }]
+        }
+    }
+
+    pub(crate) fn envelope(&self) -> AABB<[f64; 2]> {
+        AABB::from_corners([self.west, self.south], [self.east, self.north])
+    }
+
+    /// The greatest distance from the equator, in degrees.
+    pub(crate) fn highest_latitude(&self) -> f64 {
+        self.north.max(-self.south)
     }
 
     pub(crate) fn meets(&self, other: &Self) -> bool {
@@ -81,6 +111,32 @@ impl Scale {
         Self { east: across * cosine.abs(), north: across * (1.0 - ECCENTRICITY_SQUARED) / squeeze }
     }
 
+    /// The scale in which no distance in `bounds` is longer than it really is.
+    pub(crate) fn least(bounds: &Bounds) -> Self {
+        Self { east: Self::at(bounds.highest_latitude()).east, ..Self::at(bounds.south.max(-bounds.north).max(0.0)) }
+    }
+
+    /// The scale in which none is shorter.
+    pub(crate) fn greatest(bounds: &Bounds) -> Self {
+        Self { north: Self::at(bounds.highest_latitude()).north, ..Self::at(bounds.south.max(-bounds.north).max(0.0)) }
+    }
+
+    /// The metres from a rectangle's centre to its corners.
+    pub(crate) fn radius(self, bounds: &Bounds) -> f64 {
+        self.between(bounds.centre(), Coord { x: bounds.east, y: bounds.north })
+    }
+
+    /// The rectangle that holds all within `metres` of `bounds`.
+    pub(crate) fn widen(self, bounds: &Bounds, metres: f64) -> Bounds {
+        let (across, up) = (metres / self.east, metres / self.north);
+        Bounds {
+            west: bounds.west - across,
+            south: bounds.south - up,
+            east: bounds.east + across,
+            north: bounds.north + up,
+        }
+    }
+
     /// The square metres in a square degree.
     pub(crate) fn area(self) -> f64 {
         self.east * self.north
@@ -109,11 +165,18 @@ impl Scale {
         ends.into_iter().map(|(point, edge)| self.to_edge(point, edge)).fold(f64::INFINITY, f64::min)
     }
 
+    pub(crate) fn between(self, a: Coord, b: Coord) -> f64 {
+        length(self.metres(b - a))
+    }
+
+    /// The point of `edge` that is nearest to `point`.
+    pub(crate) fn nearest(self, point: Coord, edge: Line) -> Coord {
+        edge.start + edge.delta() * share_along(self.metres(edge.delta()), self.metres(point - edge.start))
+    }
+
     fn to_edge(self, point: Coord, edge: Line) -> f64 {
         let (along, to_point) = (self.metres(edge.delta()), self.metres(point - edge.start));
-        let squared = dot(along, along);
-        let share = if squared > 0.0 { (dot(along, to_point) / squared).clamp(0.0, 1.0) } else { 0.0 };
-        length(to_point - along * share)
+        length(to_point - along * share_along(along, to_point))
     }
 
     fn metres(self, degrees: Coord) -> Coord {
@@ -134,6 +197,12 @@ pub(crate) fn longitude_at(edge: Line, latitude: f64) -> f64 {
     // Neighbours run along their common edge in opposite directions, and must get the same bits.
     let (low, high) = if edge.start.y < edge.end.y { (edge.start, edge.end) } else { (edge.end, edge.start) };
     low.x + (high.x - low.x) * ((latitude - low.y) / (high.y - low.y))
+}
+
+/// How far along a vector, from 0 to 1, it comes nearest to a point.
+fn share_along(along: Coord, point: Coord) -> f64 {
+    let squared = dot(along, along);
+    if squared > 0.0 { (dot(along, point) / squared).clamp(0.0, 1.0) } else { 0.0 }
 }
 
 fn cross(a: Coord, b: Coord) -> f64 {

@@ -10,7 +10,7 @@ use crate::plane::{Bounds, Scale, longitude_at};
 /// Edges in the shortest run. At 16 the tree adds 4 bytes to the 16 of each vertex.
 const LEAF: usize = 16;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Ring {
     /// The last repeats the first.
     points: Box<[Coord]>,
@@ -24,6 +24,25 @@ struct Run {
     chord: Line,
     /// There is one edge, which is the chord.
     single: bool,
+}
+
+/// The runs that a search may still look at.
+pub(crate) struct Steps(usize);
+
+impl Steps {
+    pub(crate) fn new(most: usize) -> Self {
+        Self(most)
+    }
+
+    /// Returns whether any are left.
+    pub(crate) fn take(&mut self, steps: usize) -> bool {
+        self.0 = self.0.saturating_sub(steps);
+        !self.are_spent()
+    }
+
+    pub(crate) fn are_spent(&self) -> bool {
+        self.0 == 0
+    }
 }
 
 impl Ring {
@@ -69,10 +88,10 @@ impl Ring {
     }
 
     /// Whether the ring passes west of `point` an odd number of times.
-    pub(crate) fn encloses(&self, point: Coord) -> bool {
+    pub(crate) fn encloses(&self, point: Coord, steps: &mut Steps) -> bool {
         let mut inside = false;
         self.walk(&mut |Run { bounds, chord, single }| {
-            if point.y < bounds.south || point.y >= bounds.north || point.x < bounds.west {
+            if !steps.take(1) || point.y < bounds.south || point.y >= bounds.north || point.x < bounds.west {
                 return false;
             }
             if single || bounds.east < point.x {
@@ -135,6 +154,19 @@ impl Ring {
             near
         });
         nearest
+    }
+
+    /// The first edge within `metres` of `line`.
+    pub(crate) fn edge_near(&self, line: Line, scale: Scale, metres: f64, steps: &mut Steps) -> Option<Line> {
+        let mut found = None;
+        self.walk(&mut |Run { bounds, chord, single }| {
+            let near = found.is_none() && steps.take(1) && scale.is_within(&bounds, line, metres);
+            if near && single && scale.between_edges(chord, line) <= metres {
+                found = Some(chord);
+            }
+            near
+        });
+        found
     }
 
     /// Shows `open` the whole ring, and then the halves or edges of each run for which it returns true.

@@ -115,6 +115,12 @@ impl Scan {
         region.0.iter().map(|span| (span.east - span.west) * self.weights[span.line]).sum()
     }
 
+    /// The middle of a region's widest span.
+    pub(crate) fn place_in(&self, region: &Region) -> Option<Coord> {
+        let widest = region.0.iter().max_by(|a, b| (a.east - a.west).total_cmp(&(b.east - b.west)))?;
+        Some(Coord { x: widest.west.midpoint(widest.east), y: self.parallels[widest.line] })
+    }
+
     fn spans(&self, rings: &[Ring], turn: f64) -> Vec<Span> {
         let mut crossings = Vec::new();
         for ring in rings {
