@@ -6,7 +6,8 @@ use ng112_xml::{Element, Writer};
 
 use crate::LocationError;
 
-pub(crate) const NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr";
+/// The namespace of `civicAddress` and its elements.
+pub const NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr";
 
 /// An address: at most one value for each element, none of them empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -93,7 +94,8 @@ macro_rules! civic_elements {
         }
 
         impl CivicElement {
-            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+            /// Every element, in order.
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             /// The element's name in XML.
             pub fn name(self) -> &'static str {

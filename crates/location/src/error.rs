@@ -23,4 +23,10 @@ pub enum LocationError {
     /// No element of a civic address has a value.
     #[error("the civic address is empty")]
     EmptyAddress,
+    /// A part of a boundary is a point, or something unknown.
+    #[error("a part is not a polygon, a circle, an ellipse, an arc band or a civic address")]
+    NoArea,
+    /// A civic boundary has an element that would be lost.
+    #[error("a civic address has an unknown element, or a country that is not two letters")]
+    CivicElement,
 }

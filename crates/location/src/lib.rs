@@ -2,6 +2,7 @@
 
 mod civic;
 mod error;
+mod extent;
 mod gml;
 pub mod pidf;
 mod search;
@@ -9,8 +10,9 @@ mod shape;
 #[cfg(test)]
 mod tests;
 
-pub use civic::{CivicAddress, CivicElement};
+pub use civic::{CivicAddress, CivicElement, NAMESPACE as CIVIC_NAMESPACE};
 pub use error::LocationError;
+pub use extent::{Extent, Surface};
 use ng112_xml::{Element, Writer};
 pub use shape::{ArcBand, Circle, Ellipse, MAX_LENGTH, MAX_VERTICES, Polygon, Position, Shape, ShapeError};
 

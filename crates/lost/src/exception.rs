@@ -151,11 +151,13 @@ impl Text {
         writer: &mut Writer,
     ) {
         match message.and_then(Self::valid) {
-            Some(Self { text, language }) => {
-                writer.empty(name, &[attributes, &[("message", &text), ("xml:lang", &language)]].concat());
-            }
+            Some(message) => writer.empty(name, &[attributes, &message.attributes()].concat()),
             None => writer.empty(name, attributes),
         }
+    }
+
+    pub(crate) fn attributes(&self) -> [(&'static str, &str); 2] {
+        [("message", &self.text), ("xml:lang", &self.language)]
     }
 
     fn checked(text: &str, language: &str) -> Option<Self> {

@@ -33,6 +33,20 @@ impl ServiceUrn {
         self.0.rsplit_once('.').map(|(parent, _)| Self(parent.to_owned()))
     }
 
+    /// The services directly below `parent`, or the top-level ones, that are among `known` or above one of them. They
+    /// are sorted, and each comes once (RFC 5222 sections 10 and 11). A test service has the children of the real one.
+    pub fn children<'a>(parent: Option<&Self>, known: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {
+        let real = parent.map(Self::without_test);
+        let parents = [real.as_ref().map(Self::canonical), real];
+        let lineage = |service: &Self| std::iter::successors(Some(service.clone()), Self::parent);
+        let children = known.into_iter().flat_map(lineage).filter(|service| parents.contains(&service.parent()));
+        let as_asked = |child: Self| match (parent, child.0.rsplit_once('.')) {
+            (Some(parent), Some((_, label))) => Self(format!("{parent}.{label}")),
+            _ => child,
+        };
+        Vec::from_iter(children.map(as_asked).collect::<std::collections::BTreeSet<_>>())
+    }
+
     /// Whether this is `sos` or `test.sos`, or lies below one of them.
     pub fn is_sos(&self) -> bool {
         let (_, labels) = self.split();
@@ -136,6 +150,21 @@ mod tests {
         ] {
             assert_eq!(urn(given).canonical(), urn(canonical));
         }
+    }
+
+    #[test]
+    fn children_are_one_level_down_and_spelt_as_their_parent() {
+        let known = ["sos.fire", "sos.ecall.manual", "sos.ecall.automatic", "counseling.children"];
+        let known = known.map(|name| urn(&format!("urn:service:{name}")));
+        let below = |parent: Option<&str>| {
+            let children = ServiceUrn::children(parent.map(urn).as_ref(), &known);
+            children.iter().map(ServiceUrn::as_str).collect::<Vec<_>>().join(" ")
+        };
+        assert_eq!(below(None), "urn:service:counseling urn:service:sos");
+        assert_eq!(below(Some("urn:service:sos")), "urn:service:sos.ecall urn:service:sos.fire");
+        let test = "urn:nena:service:test.sos";
+        assert_eq!(below(Some(test)), format!("{test}.ecall {test}.fire"));
+        assert_eq!(below(Some("urn:service:sos.fire")), "");
     }
 
     #[test]

@@ -5,6 +5,14 @@ use ng112_xml::{Element, Writer};
 use crate::ServerName;
 
 pub(crate) const NAMESPACE: &str = "urn:ietf:params:xml:ns:lost1";
+pub(crate) const GEODETIC: &str = "geodetic-2d";
+pub(crate) const CIVIC: &str = "civic";
+
+pub(crate) fn is_known_profile(profile: &str) -> bool {
+    // Kamailio 5.8 sends the third, and the examples of RFC 6739 have the fourth.
+    let known = [GEODETIC, CIVIC, "geodetic-3d", "urn:ietf:params:lost:location-profile:basic-civic"];
+    known.iter().any(|known| known.eq_ignore_ascii_case(profile))
+}
 
 /// The children with this name, less the extensions: those in a namespace of their own, whatever they are called.
 pub(crate) fn children<'a>(parent: &'a Element, name: &'static str) -> impl Iterator<Item = &'a Element> {

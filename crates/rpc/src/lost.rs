@@ -4,7 +4,7 @@ use std::error::Error;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use ng112_lost::{FindService, MAX_REQUEST_BYTES, MAX_RESPONSE_BYTES, RequestError, Response, ResponseError};
+use ng112_lost::{FindService, MAX_REQUEST_BYTES, MAX_RESPONSE_BYTES, Request, RequestError, Response, ResponseError};
 use tonic::service::Routes;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Status};
@@ -20,7 +20,7 @@ const PING_TIMEOUT: Duration = Duration::from_secs(3);
 /// The routes of the `Lost` service. `handler` gets each request, or the reason why it is unusable.
 pub fn lost_routes<H, F>(handler: H) -> Routes
 where
-    H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
+    H: Fn(Result<Request, RequestError>) -> F + Send + Sync + 'static,
     F: Future<Output = Response> + Send,
 {
     Routes::new(
@@ -30,18 +30,34 @@ where
 
 struct Handler<H>(H);
 
+type Reply<M> = Result<tonic::Response<M>, Status>;
+
 #[tonic::async_trait]
 impl<H, F> lost_service_server::LostService for Handler<H>
 where
-    H: Fn(Result<FindService, RequestError>) -> F + Send + Sync + 'static,
+    H: Fn(Result<Request, RequestError>) -> F + Send + Sync + 'static,
     F: Future<Output = Response> + Send,
 {
-    async fn find_service(
+    async fn find_service(&self, request: tonic::Request<v1::FindServiceRequest>) -> Reply<v1::FindServiceResponse> {
+        Ok(tonic::Response::new((self.0)(request.into_inner().try_into()).await.into()))
+    }
+
+    async fn list_services(&self, request: tonic::Request<v1::ListServicesRequest>) -> Reply<v1::ListServicesResponse> {
+        Ok(tonic::Response::new((self.0)(request.into_inner().try_into()).await.into()))
+    }
+
+    async fn list_services_by_location(
         &self,
-        request: tonic::Request<v1::FindServiceRequest>,
-    ) -> Result<tonic::Response<v1::FindServiceResponse>, Status> {
-        let response = (self.0)(request.into_inner().try_into()).await;
-        Ok(tonic::Response::new(response.into()))
+        request: tonic::Request<v1::ListServicesByLocationRequest>,
+    ) -> Reply<v1::ListServicesByLocationResponse> {
+        Ok(tonic::Response::new((self.0)(request.into_inner().try_into()).await.into()))
+    }
+
+    async fn get_service_boundary(
+        &self,
+        request: tonic::Request<v1::GetServiceBoundaryRequest>,
+    ) -> Reply<v1::GetServiceBoundaryResponse> {
+        Ok(tonic::Response::new((self.0)(Ok(request.into_inner().into())).await.into()))
     }
 }
 
@@ -81,15 +97,37 @@ impl LostClient {
     }
 
     /// Sends one request. The caller sets the deadline: dropping the future cancels the call at the server too.
-    pub async fn find_service(&self, request: &FindService) -> Result<Response, CallError> {
-        let channel = self.channel.get_or_init(|| self.endpoint.connect_lazy()).clone();
-        let mut client =
-            lost_service_client::LostServiceClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES);
-        match client.find_service(v1::FindServiceRequest::from(request)).await {
-            Ok(response) => Ok(response.into_inner().try_into()?),
-            // A status that the server sent has no source.
-            Err(status) if status.source().is_some() => Err(CallError::Connection(status.into())),
-            Err(status) => Err(CallError::Status(status.code())),
+    pub async fn send(&self, request: &Request) -> Result<Response, CallError> {
+        match request {
+            Request::FindService(request) => self.find_service(request).await,
+            Request::ListServices(request) => {
+                answer(self.stub().list_services(v1::ListServicesRequest::from(request)).await)
+            }
+            Request::ListServicesByLocation(request) => {
+                answer(self.stub().list_services_by_location(v1::ListServicesByLocationRequest::from(request)).await)
+            }
+            Request::GetServiceBoundary(request) => answer(
+                self.stub().get_service_boundary(v1::GetServiceBoundaryRequest { key: request.key.clone() }).await,
+            ),
         }
+    }
+
+    /// As [`Self::send`].
+    pub async fn find_service(&self, request: &FindService) -> Result<Response, CallError> {
+        answer(self.stub().find_service(v1::FindServiceRequest::from(request)).await)
+    }
+
+    fn stub(&self) -> lost_service_client::LostServiceClient<Channel> {
+        let channel = self.channel.get_or_init(|| self.endpoint.connect_lazy()).clone();
+        lost_service_client::LostServiceClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES)
+    }
+}
+
+fn answer(reply: Reply<impl TryInto<Response, Error = ResponseError>>) -> Result<Response, CallError> {
+    match reply {
+        Ok(response) => Ok(response.into_inner().try_into()?),
+        // A status that the server sent has no source.
+        Err(status) if status.source().is_some() => Err(CallError::Connection(status.into())),
+        Err(status) => Err(CallError::Status(status.code())),
     }
 }

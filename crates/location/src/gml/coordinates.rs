@@ -2,7 +2,7 @@
 
 use ng112_xml::Element;
 
-use crate::{LocationError, MAX_VERTICES, Position, ShapeError};
+use crate::{LocationError, Position, ShapeError};
 
 /// One position. An altitude is ignored, whatever it holds and whatever the reference system says.
 pub(super) fn position(element: &Element) -> Result<Position, LocationError> {
@@ -20,8 +20,8 @@ pub(super) fn position(element: &Element) -> Result<Position, LocationError> {
 ///
 /// Writers mislabel this, and a list split in the wrong places is a polygon somewhere else. So the list's own
 /// evidence comes first: a ring closes, and its vertices share one altitude (RFC 5491 section 5.2.2).
-pub(super) fn ring(element: &Element, declared: usize) -> Result<Vec<Position>, LocationError> {
-    let most_words = 3 * (MAX_VERTICES + 1);
+pub(super) fn ring(element: &Element, declared: usize, most: usize) -> Result<Vec<Position>, LocationError> {
+    let most_words = 3 * (most + 1);
     let mut found: Vec<_> = spaced_words(element).take(most_words + 1).collect();
     if element.is("coordinates") || !found.iter().copied().all(is_coordinate) {
         found = words(element).take(most_words + 1).collect();

@@ -4,8 +4,8 @@ mod coordinates;
 mod read;
 mod write;
 
-pub(crate) use read::{Kind, read};
-pub(crate) use write::write;
+pub(crate) use read::{Kind, read, read_surface};
+pub(crate) use write::{write, write_surface};
 
 const GML: &str = "http://www.opengis.net/gml";
 const GEOSHAPE: &str = "http://www.opengis.net/pidflo/1.0";

@@ -3,7 +3,7 @@
 use ng112_xml::Element;
 
 use super::{GEOSHAPE, GML, coordinates};
-use crate::{ArcBand, Circle, Ellipse, LocationError, Polygon, Position, Shape, ShapeError};
+use crate::{ArcBand, Circle, Ellipse, LocationError, MAX_VERTICES, Polygon, Position, Shape, ShapeError, Surface};
 
 /// Units by EPSG code or by name, with the factor that gives metres.
 const LENGTH_UNITS: &[(&[&str], f64)] = &[
@@ -96,19 +96,39 @@ fn arc_band(element: &Element, centre: Position) -> Result<Shape, LocationError>
     Ok(Shape::ArcBand(ArcBand::new(centre, inner, outer, start, opening)?))
 }
 
-fn polygon(element: &Element, mut dimension: usize) -> Result<Shape, LocationError> {
-    // The way down to the outer ring, of which writers leave out steps. RFC 5491 allows no holes.
-    let mut ring = element;
-    for step in ["base", "Polygon", "exterior", "outerBoundaryIs", "LinearRing", "posList", "coordinates"] {
-        ring = ring.child(step).unwrap_or(ring);
-        dimension = own_dimension(ring)?.unwrap_or(dimension);
+/// A polygon in a service boundary.
+pub(crate) fn read_surface(mut element: &Element, srs_name: Option<&str>) -> Result<Surface, LocationError> {
+    let mut dimension = dimension(srs_name)?;
+    for step in ["base", "Polygon"] {
+        element = element.child(step).unwrap_or(element);
+        dimension = own_dimension(element)?.unwrap_or(dimension);
     }
-    let vertices = if ring.children().is_empty() {
-        coordinates::ring(ring, dimension)?
-    } else {
-        let is_vertex = |child: &&Element| child.is("pos") || child.is("pointProperty");
-        ring.children().iter().filter(is_vertex).map(centre).collect::<Result<_, _>>()?
-    };
+    // The length of the document is the only limit.
+    let read = |element| ring(element, dimension, usize::MAX / 4);
+    let holes = element.children().iter().filter(|child| child.is("interior") || child.is("innerBoundaryIs"));
+    // Some writers put every hole in one element.
+    let holes = holes.flat_map(|hole| match hole.children() {
+        rings @ [first, ..] if first.is("LinearRing") => rings,
+        _ => std::slice::from_ref(hole),
+    });
+    Surface::new(read(element)?, holes.map(read).collect::<Result<_, _>>()?)
+}
+
+/// The first ring in or below an element. Writers leave out steps on the way down to it.
+fn ring(mut element: &Element, mut dimension: usize, most: usize) -> Result<Vec<Position>, LocationError> {
+    for step in ["base", "Polygon", "exterior", "outerBoundaryIs", "LinearRing", "posList", "coordinates"] {
+        element = element.child(step).unwrap_or(element);
+        dimension = own_dimension(element)?.unwrap_or(dimension);
+    }
+    if element.children().is_empty() {
+        return coordinates::ring(element, dimension, most);
+    }
+    element.children().iter().filter(|child| child.is("pos") || child.is("pointProperty")).map(centre).collect()
+}
+
+/// RFC 5491 allows a caller's polygon no holes.
+fn polygon(element: &Element, dimension: usize) -> Result<Shape, LocationError> {
+    let vertices = ring(element, dimension, MAX_VERTICES)?;
     let first = *vertices.first().ok_or(LocationError::Coordinates)?;
     match Polygon::new(vertices) {
         Err(error @ ShapeError::TooFewVertices) => {

@@ -1,9 +1,11 @@
 //! Writes shapes, with as many digits as it takes to read the same numbers back.
 
+use std::fmt::Write;
+
 use ng112_xml::Writer;
 
 use super::{GEOSHAPE, GML};
-use crate::{Position, Shape};
+use crate::{Position, Shape, Surface};
 
 const WGS84: &str = "urn:ogc:def:crs:EPSG::4326";
 const METRES: &str = "urn:ogc:def:uom:EPSG::9001";
@@ -42,6 +44,22 @@ pub(crate) fn write(shape: &Shape, writer: &mut Writer) {
             around(writer, "gs:ArcBand", band.centre(), &measures);
         }
     }
+}
+
+pub(crate) fn write_surface(surface: &Surface, writer: &mut Writer) {
+    writer.element("gml:Polygon", &[("xmlns:gml", GML), ("srsName", WGS84)], |writer| {
+        for (number, ring) in surface.rings().enumerate() {
+            // A boundary has thousands of vertices, and a row of `pos` would be twice as long.
+            let mut list = String::new();
+            for position in ring {
+                // Writing to a `String` cannot fail.
+                let _ = write!(list, "{} {} ", position.latitude(), position.longitude());
+            }
+            writer.element(if number == 0 { "gml:exterior" } else { "gml:interior" }, &[], |writer| {
+                writer.element("gml:LinearRing", &[], |writer| writer.text("gml:posList", &[], list.trim_end()));
+            });
+        }
+    });
 }
 
 fn around(writer: &mut Writer, name: &'static str, centre: Position, measures: &[(&'static str, &str, f64)]) {

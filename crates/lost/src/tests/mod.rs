@@ -1,6 +1,8 @@
+mod boundaries;
 mod properties;
 mod requests;
 mod responses;
+mod sync;
 
 use crate::ServerName;
 

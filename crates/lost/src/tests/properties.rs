@@ -1,6 +1,8 @@
 //! Seeded properties of reading and writing.
 
-use ng112_location::{Circle, CivicAddress, CivicElement, Location, Position, Shape};
+use std::sync::Arc;
+
+use ng112_location::{Circle, CivicAddress, CivicElement, Location, Position, Shape, Surface};
 use proptest::collection::vec;
 use proptest::option;
 use proptest::prelude::*;
@@ -9,8 +11,10 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::name;
 use crate::{
-    BoundaryForm, Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect,
-    Response, ServerName, ServiceUrn, Text, Timestamp,
+    Boundary, BoundaryForm, BoundaryReference, BoundaryResponse, CallIds, Exception, ExceptionKind, Exceptions,
+    Expires, FindService, FindServiceResponse, GetServiceBoundary, ListServices, ListServicesByLocation,
+    LocationValidation, Mapping, Redirect, Request, Response, ServerName, ServiceBoundary, ServiceList, ServiceUrn,
+    Text, Timestamp,
 };
 
 const TOKEN: &str = "[!-~äø€]{1,8}( [!-~]{1,8})?";
@@ -32,27 +36,65 @@ fn time() -> impl Strategy<Value = Timestamp> {
         .prop_map(|(second, nanosecond)| Timestamp::new(second, nanosecond).unwrap())
 }
 
-fn request() -> impl Strategy<Value = FindService> {
-    let circle = (-90.0..90.0, -180.0..180.0, 1.0..1e5).prop_map(|(latitude, longitude, radius)| {
-        Location::Geodetic(Shape::Circle(Circle::new(Position::new(latitude, longitude).unwrap(), radius).unwrap()))
-    });
-    let civic = TOKEN.prop_map(|town| {
+fn position() -> impl Strategy<Value = Position> {
+    (-90.0..90.0, -180.0..180.0).prop_map(|(latitude, longitude)| Position::new(latitude, longitude).unwrap())
+}
+
+fn circle() -> impl Strategy<Value = Shape> {
+    (position(), 1.0..1e5).prop_map(|(centre, radius)| Shape::Circle(Circle::new(centre, radius).unwrap()))
+}
+
+fn address() -> impl Strategy<Value = CivicAddress> {
+    TOKEN.prop_map(|town| {
         let mut address = CivicAddress::default();
         address.set(CivicElement::A3, &town);
-        Location::Civic(address)
-    });
+        address
+    })
+}
+
+fn request() -> impl Strategy<Value = Request> {
+    let location = prop_oneof![circle().prop_map(Location::Geodetic), address().prop_map(Location::Civic)];
     let form = select(&[BoundaryForm::Reference, BoundaryForm::Value][..]);
-    (service(), prop_oneof![circle, civic], TOKEN, any::<[bool; 2]>(), form, vec(server(), 0..3)).prop_map(
-        |(service, location, location_id, [recursive, validate_location], service_boundary, path)| FindService {
-            service,
-            location,
-            location_id,
-            recursive,
-            validate_location,
-            service_boundary,
-            path,
+    let ids = option::of((TOKEN, TOKEN).prop_map(|(call_id, incident_id)| CallIds { call_id, incident_id }));
+    (0..6, option::of(service()), location, TOKEN, any::<[bool; 2]>(), form, vec(server(), 0..3), ids).prop_map(
+        |(kind, service, location, location_id, [recursive, validate_location], service_boundary, path, call_ids)| {
+            match kind {
+                0 => Request::GetServiceBoundary(GetServiceBoundary { key: location_id }),
+                1 => Request::ListServices(ListServices { service, path }),
+                2 => Request::ListServicesByLocation(ListServicesByLocation {
+                    service,
+                    location,
+                    location_id,
+                    recursive,
+                    path,
+                    call_ids,
+                }),
+                _ => Request::FindService(FindService {
+                    service: service.unwrap_or_else(ServiceUrn::sos),
+                    location,
+                    location_id,
+                    alternative: None,
+                    recursive,
+                    validate_location,
+                    service_boundary,
+                    path,
+                    call_ids,
+                }),
+            }
         },
     )
+}
+
+fn boundary() -> impl Strategy<Value = Arc<ServiceBoundary>> {
+    let ring = || vec(position(), 3..5);
+    let surface = (ring(), vec(ring(), 0..2)).prop_map(|(exterior, holes)| Surface::new(exterior, holes).unwrap());
+    (vec(surface, 1..3), vec(circle(), 0..2), vec(address(), 0..3))
+        .prop_map(|(surfaces, shapes, addresses)| Arc::new(ServiceBoundary { surfaces, shapes, addresses }))
+}
+
+fn validation() -> impl Strategy<Value = LocationValidation> {
+    let list = || subsequence(CivicElement::ALL, 0..3);
+    (list(), list(), list()).prop_map(|(valid, invalid, unchecked)| LocationValidation { valid, invalid, unchecked })
 }
 
 fn exceptions() -> impl Strategy<Value = Exceptions> {
@@ -68,8 +110,12 @@ fn exceptions() -> impl Strategy<Value = Exceptions> {
 fn mapping() -> impl Strategy<Value = Mapping> {
     let expires = prop_oneof![time().prop_map(Expires::At), Just(Expires::NoCache), Just(Expires::NoExpiration)];
     let uris = vec("sips?:[a-z&'+]{1,6}@psap\\.example", 0..3);
-    (server(), TOKEN, time(), expires, vec(text(), 1..3), option::of(service()), uris, option::of("[0-9*#]{1,4}"))
-        .prop_map(|(source, source_id, last_updated, expires, display_names, service, uris, service_number)| Mapping {
+    let reference = (server(), TOKEN).prop_map(|(source, key)| Boundary::Reference(BoundaryReference { source, key }));
+    let boundary = option::of(prop_oneof![reference, boundary().prop_map(Boundary::Value)]);
+    let number = option::of("[0-9*#]{1,4}");
+    (server(), TOKEN, time(), expires, vec(text(), 1..3), option::of(service()), boundary, uris, number).prop_map(
+        |(source, source_id, last_updated, expires, display_names, service, boundary, uris, service_number)| Mapping {
+            boundary,
             source,
             source_id,
             last_updated,
@@ -78,16 +124,25 @@ fn mapping() -> impl Strategy<Value = Mapping> {
             service,
             uris,
             service_number,
-        })
+        },
+    )
 }
 
 fn response() -> impl Strategy<Value = Response> {
+    let path = || vec(server(), 1..4);
     prop_oneof![
-        (vec(mapping(), 1..3), vec(exceptions(), 0..3), vec(server(), 1..4), option::of(TOKEN)).prop_map(
-            |(mappings, warnings, path, location_used)| {
-                Response::Found(FindServiceResponse { mappings, warnings, path, location_used })
+        (vec(mapping(), 1..3), option::of(validation()), vec(exceptions(), 0..3), path(), option::of(TOKEN)).prop_map(
+            |(mappings, validation, warnings, path, location_used)| {
+                Response::Found(FindServiceResponse { mappings, validation, warnings, path, location_used })
             }
         ),
+        (vec(service(), 0..3), vec(exceptions(), 0..2), path(), option::of(TOKEN)).prop_map(
+            |(services, warnings, path, location_used)| {
+                let by_location = location_used.is_some();
+                Response::Services(ServiceList { services, by_location, warnings, path, location_used })
+            }
+        ),
+        (boundary(), path()).prop_map(|(boundary, path)| Response::Boundary(BoundaryResponse { boundary, path })),
         (server(), server(), option::of(text())).prop_map(|(target, source, message)| Response::Redirect(Redirect {
             target,
             source,
@@ -119,7 +174,7 @@ proptest! {
 
     #[test]
     fn a_request_survives_writing_and_reading(request in request()) {
-        prop_assert_eq!(FindService::read(request.write().as_bytes()), Ok(request));
+        prop_assert_eq!(Request::read(request.write().as_bytes()), Ok(request));
     }
 
     #[test]
@@ -129,9 +184,9 @@ proptest! {
 
     #[test]
     fn a_damaged_request_can_be_forwarded_or_answered(bytes in damaged(request().prop_map(|request| request.write()))) {
-        match FindService::read(&bytes) {
+        match Request::read(&bytes) {
             Ok(request) => {
-                prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location);
+                prop_assert_eq!(Request::read(request.write().as_bytes()).unwrap().write(), request.write());
             }
             Err(error) => {
                 let response = error.response(name("a.example"));

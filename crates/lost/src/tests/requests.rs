@@ -1,7 +1,7 @@
 use ng112_location::{Location, Position, Shape};
 
 use super::{DECLARATION, LOST, name};
-use crate::{BoundaryForm, FindService, MAX_REQUEST_BYTES, RequestError, ServiceUrn};
+use crate::{BoundaryForm, CallIds, FindService, MAX_REQUEST_BYTES, Request, RequestError, ServiceUrn};
 
 const SOS: &str = "<service>urn:service:sos</service>";
 const POINT: &str = "<Point xmlns='http://www.opengis.net/gml'><pos>46.5 11.25</pos></Point>";
@@ -19,7 +19,10 @@ fn location(attributes: &str, content: &str) -> String {
 }
 
 fn read(document: &str) -> Result<FindService, RequestError> {
-    FindService::read(document.as_bytes())
+    Request::read(document.as_bytes()).map(|request| match request {
+        Request::FindService(request) => request,
+        other => panic!("{other:?}"),
+    })
 }
 
 #[test]
@@ -52,6 +55,7 @@ fn a_sloppy_request_is_read() {
           <location id='7 &lt;a&gt;' profile='geodetic-2d'>
             <g:Point srsName='urn:ogc:def:crs:EPSG::4979'><g:pos>46.5 11.25 262</g:pos></g:Point>
           </location>
+          <i:emergencyCallIncidentId xmlns:i='urn:emergency:xml:ns:lostExt:Ids' callId=' c1' incidentTrackingId='i1'/>
         </l:findService>\n";
     let expected = FindService {
         service: "urn:service:sos.fire".parse().unwrap(),
@@ -61,6 +65,8 @@ fn a_sloppy_request_is_read() {
         validate_location: true,
         service_boundary: BoundaryForm::Value,
         path: vec![name("a.example"), name("localhost-80.invalid")],
+        alternative: None,
+        call_ids: Some(CallIds { call_id: "c1".to_owned(), incident_id: "i1".to_owned() }),
     };
     assert_eq!(read(document), Ok(expected));
 }
@@ -78,13 +84,14 @@ fn the_first_usable_location_with_a_known_profile_counts() {
 }
 
 #[test]
-fn a_shape_counts_before_an_address_wherever_it_stands() {
+fn a_location_of_the_other_profile_is_kept_as_the_alternative() {
     let address = "<civicAddress><country>IT</country></civicAddress>";
     let civic = location("id='a' profile='civic'", address);
-    for locations in [civic.clone() + &location("id='b'", POINT), location("id='b'", &format!("{address}{POINT}"))] {
-        let request = read(&find(&(locations + SOS))).unwrap();
-        assert_eq!((request.location_id.as_str(), request.location), ("b", point()));
-    }
+    let request = read(&find(&(civic.clone() + &location("id='b'", POINT) + SOS))).unwrap();
+    assert!(matches!(request.location, Location::Civic(_)) && request.location_id == "a");
+    assert_eq!(request.alternative, Some(("b".to_owned(), point())));
+    let request = read(&find(&(location("profile='geodetic-2d'", &format!("{address}{POINT}")) + SOS))).unwrap();
+    assert!(request.location == point() && matches!(request.alternative, Some((_, Location::Civic(_)))));
     let request = read(&find(&(civic + &location("id='b'", "<Point><pos>91 0</pos></Point>") + SOS))).unwrap();
     assert!(matches!(request.location, Location::Civic(_)) && request.location_id == "a");
 }
@@ -102,6 +109,10 @@ fn each_fault_has_its_lost_error() {
         (geodetic(POINT).replace("lost1", "held"), "badRequest"),
         (format!("<errors {LOST}/>"), "badRequest"),
         (find(SOS), "badRequest"),
+        (format!("<listServicesByLocation {LOST}/>"), "badRequest"),
+        (format!("<getServiceBoundary {LOST}/>"), "badRequest"),
+        ("<getServiceListBoundary xmlns='urn:ietf:params:xml:ns:lost1:slb'/>".to_owned(), "notFound"),
+        ("<getMappingsRequest xmlns='urn:ietf:params:xml:ns:lostsync1'/>".to_owned(), "forbidden"),
         (find(&good), "badRequest"),
         (find(&format!("{good}<service>pizza</service>")), "serviceNotImplemented"),
         (geodetic(""), "locationInvalid"),
@@ -113,14 +124,6 @@ fn each_fault_has_its_lost_error() {
     ] {
         let response = read(&document).unwrap_err().response(name("a.example"));
         assert_eq!(response.outcome(), expected, "{document:.300}");
-    }
-}
-
-#[test]
-fn the_other_requests_are_named_in_the_error() {
-    for request in ["listServices", "listServicesByLocation", "getServiceBoundary"] {
-        let error = read(&format!("<{request} {LOST}/>")).unwrap_err();
-        assert_eq!(error.to_string(), format!("this server answers findService only, not {request}"));
     }
 }
 

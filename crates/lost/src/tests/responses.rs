@@ -23,11 +23,13 @@ fn answer() -> FindServiceResponse {
         expires: Expires::NoCache,
         display_names: vec![Text { text: "Feuer & Rettung".to_owned(), language: "de".to_owned() }],
         service: Some(ServiceUrn::sos()),
+        boundary: None,
         uris: vec!["sip:desk@psap.example;transport=tcp".to_owned()],
         service_number: Some("112".to_owned()),
     };
     FindServiceResponse {
         mappings: vec![mapping],
+        validation: None,
         warnings: vec![Exceptions::one(name("b.example"), ExceptionKind::ServiceSubstitution, "sos answers")],
         path: vec![name("a.example"), name("b.example")],
         location_used: Some("l1".to_owned()),

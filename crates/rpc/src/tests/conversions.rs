@@ -1,9 +1,14 @@
 //! Between the generated messages and the checked types, through the wire format.
 
-use ng112_location::{ArcBand, Circle, CivicAddress, CivicElement, Ellipse, Location, Polygon, Position, Shape};
+use std::sync::Arc;
+
+use ng112_location::{
+    ArcBand, Circle, CivicAddress, CivicElement, Ellipse, Location, Polygon, Position, Shape, Surface,
+};
 use ng112_lost::{
-    BoundaryForm, Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect,
-    Response, ResponseError, ServiceUrn, Text, Timestamp,
+    Boundary, BoundaryForm, BoundaryReference, BoundaryResponse, CallIds, Exception, ExceptionKind, Exceptions,
+    Expires, FindService, FindServiceResponse, ListServices, ListServicesByLocation, LocationValidation, Mapping,
+    Redirect, Request, Response, ResponseError, ServiceBoundary, ServiceList, ServiceUrn, Text, Timestamp,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -38,14 +43,33 @@ fn requests() -> Vec<FindService> {
         validate_location: index & 2 == 0,
         service_boundary: if index & 4 == 0 { BoundaryForm::Value } else { BoundaryForm::Reference },
         path: [name("a.example"), name("b.example")][..index % 3].to_vec(),
+        call_ids: (index > 2).then(|| CallIds { call_id: "c".to_owned(), incident_id: "i".to_owned() }),
         ..request()
     };
     locations.enumerate().map(vary).collect()
 }
 
+fn boundary() -> Arc<ServiceBoundary> {
+    let mut boundary = ServiceBoundary::default();
+    for request in requests() {
+        match request.location {
+            Location::Civic(address) => boundary.addresses.push(address),
+            Location::Geodetic(Shape::Point(_)) => {}
+            Location::Geodetic(Shape::Polygon(polygon)) => {
+                let ring = polygon.vertices().to_vec();
+                boundary.surfaces.push(Surface::new(ring.clone(), vec![ring]).unwrap());
+            }
+            Location::Geodetic(shape) => boundary.shapes.push(shape),
+        }
+    }
+    Arc::new(boundary)
+}
+
 fn responses() -> Vec<Response> {
     let time = Timestamp::new(1_800_000_000, 5).unwrap();
-    let mapping = |expires| Mapping {
+    let reference = Boundary::Reference(BoundaryReference { source: name("b.example"), key: "k".to_owned() });
+    let mapping = |expires, boundary| Mapping {
+        boundary,
         source: name("b.example"),
         source_id: "m1".to_owned(),
         last_updated: Timestamp::new(1_700_000_000, 0).unwrap(),
@@ -62,7 +86,16 @@ fn responses() -> Vec<Response> {
     let every_kind = Exceptions { source: name("a.example"), list: ExceptionKind::ALL.iter().map(exception).collect() };
     vec![
         Response::Found(FindServiceResponse {
-            mappings: [Expires::At(time), Expires::NoCache, Expires::NoExpiration].map(mapping).to_vec(),
+            mappings: vec![
+                mapping(Expires::At(time), Some(reference)),
+                mapping(Expires::NoCache, None),
+                mapping(Expires::NoExpiration, Some(Boundary::Value(boundary()))),
+            ],
+            validation: Some(LocationValidation {
+                valid: vec![CivicElement::Country],
+                invalid: vec![CivicElement::Rd],
+                unchecked: vec![CivicElement::Flr],
+            }),
             warnings: vec![every_kind.clone()],
             path: vec![name("a.example"), name("b.example")],
             location_used: Some("l1".to_owned()),
@@ -83,11 +116,32 @@ fn through_wire<M: Message + Default>(message: M) -> M {
 #[test]
 fn nothing_is_lost() {
     for request in requests() {
-        assert_eq!(through_wire(v1::FindServiceRequest::from(&request)).try_into(), Ok(request));
+        assert_eq!(through_wire(v1::FindServiceRequest::from(&request)).try_into(), Ok(Request::from(request)));
     }
     for response in responses() {
         assert_eq!(through_wire(v1::FindServiceResponse::from(response.clone())).try_into(), Ok(response));
     }
+}
+
+#[test]
+fn nothing_is_lost_in_the_other_requests() {
+    let (service, path) = (Some(ServiceUrn::sos()), vec![name("a.example")]);
+    let list = ListServices { service: None, path: path.clone() };
+    assert_eq!(through_wire(v1::ListServicesRequest::from(&list)).try_into(), Ok(Request::ListServices(list)));
+    let list = ListServicesByLocation::new(service, request().location);
+    let message = through_wire(v1::ListServicesByLocationRequest::from(&list));
+    assert_eq!(message.try_into(), Ok(Request::ListServicesByLocation(list)));
+
+    let services = Response::Services(ServiceList {
+        services: vec![ServiceUrn::sos()],
+        by_location: true,
+        warnings: Vec::new(),
+        path: path.clone(),
+        location_used: Some("l1".to_owned()),
+    });
+    assert_eq!(through_wire(v1::ListServicesByLocationResponse::from(services.clone())).try_into(), Ok(services));
+    let found = Response::Boundary(BoundaryResponse { boundary: boundary(), path });
+    assert_eq!(through_wire(v1::GetServiceBoundaryResponse::from(found.clone())).try_into(), Ok(found));
 }
 
 #[test]
@@ -106,7 +160,7 @@ fn an_unusable_request_has_its_lost_error() {
         (with(Some(Form::Polygon(v1::Polygon::default()))), "locationInvalid"),
         (with(Some(Form::Civic(v1::CivicAddress::default()))), "locationInvalid"),
     ] {
-        let error = FindService::try_from(message.clone()).unwrap_err();
+        let error = Request::try_from(message.clone()).unwrap_err();
         assert_eq!(error.response(name("a.example")).outcome(), expected, "{message:?}");
     }
 }
@@ -147,8 +201,8 @@ proptest! {
     fn a_damaged_request_is_refused_or_can_be_forwarded_as_xml(
         bytes in damaged(requests().iter().map(v1::FindServiceRequest::from)),
     ) {
-        if let Ok(Ok(request)) = v1::FindServiceRequest::decode(&*bytes).map(FindService::try_from) {
-            prop_assert_eq!(FindService::read(request.write().as_bytes()).unwrap().location, request.location);
+        if let Ok(Ok(request)) = v1::FindServiceRequest::decode(&*bytes).map(Request::try_from) {
+            prop_assert_eq!(Request::read(request.write().as_bytes()).unwrap().write(), request.write());
         }
     }
 

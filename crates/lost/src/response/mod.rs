@@ -1,18 +1,25 @@
-//! The three answers to `findService` (RFC 5222 sections 8.4 and 13).
+//! What a server answers: a result, a redirect or errors (RFC 5222 section 13).
 
-use ng112_xml::{Element, Writer, XmlError, token};
+mod found;
 
-use crate::syntax::{NAMESPACE, children, read_path, source, write_path};
-use crate::{ExceptionKind, Exceptions, Mapping, ServerName, Text};
+use ng112_xml::{Writer, XmlError};
 
-/// The longest answer that is read. A server may send a service boundary that nobody asked for.
-pub const MAX_RESPONSE_BYTES: usize = 8 << 20;
+pub use self::found::{BoundaryResponse, FindServiceResponse, ServiceList};
+use crate::syntax::{NAMESPACE, source};
+use crate::{ExceptionKind, Exceptions, ServerName, Text};
 
-/// What a server answers to [`FindService`](crate::FindService).
+/// The longest answer that is read: a service boundary with a million vertices.
+pub const MAX_RESPONSE_BYTES: usize = 32 << 20;
+
+/// What a server answers to a [`Request`](crate::Request).
 #[derive(Clone, Debug, PartialEq)]
 pub enum Response {
     /// `<findServiceResponse>`.
     Found(FindServiceResponse),
+    /// `<listServicesResponse>` or `<listServicesByLocationResponse>`.
+    Services(ServiceList),
+    /// `<getServiceBoundaryResponse>`, or its counterpart for a service list (RFC 6197).
+    Boundary(BoundaryResponse),
     /// `<redirect>`.
     Redirect(Redirect),
     /// `<errors>`.
@@ -26,23 +33,32 @@ pub enum ResponseError {
     #[error(transparent)]
     Xml(#[from] XmlError),
     /// It is XML of another kind.
-    #[error("the answer is not a findServiceResponse, a redirect or an errors element")]
+    #[error("the answer is not the LoST response that was asked for, a redirect or an errors element")]
     NotAnAnswer,
     /// It claims success and has no mapping.
     #[error("the findServiceResponse has no mapping")]
     NoMapping,
+    /// It claims success and has no boundary that can be read.
+    #[error("the answer has no usable service boundary")]
+    NoBoundary,
     /// It redirects to something that is not a server's name.
     #[error("the redirect's target is not a LoST server name")]
     Target,
 }
 
 impl Response {
-    /// Reads an answer, and mends whatever a call does not depend on. Service boundaries and the results of civic
-    /// validation are left out.
+    /// Reads an answer, and mends whatever a call does not depend on. A part of a boundary that cannot be read is
+    /// left out, which can only make the boundary smaller.
     pub fn read(bytes: &[u8]) -> Result<Self, ResponseError> {
         let root = ng112_xml::read_forgiving(bytes, MAX_RESPONSE_BYTES)?;
         if root.is("findServiceResponse") {
             FindServiceResponse::read(&root).map(Self::Found)
+        } else if root.is("listServicesResponse") || root.is("listServicesByLocationResponse") {
+            Ok(Self::Services(ServiceList::read(&root, !root.is("listServicesResponse"))))
+        } else if root.is("getServiceBoundaryResponse") {
+            BoundaryResponse::read(&root, "serviceBoundary").map(Self::Boundary)
+        } else if root.is("getServiceListBoundaryResponse") {
+            BoundaryResponse::read(&root, "serviceListBoundary").map(Self::Boundary)
         } else if root.is("redirect") {
             let target = root.attribute("target").and_then(|name| name.parse().ok()).ok_or(ResponseError::Target)?;
             Ok(Self::Redirect(Redirect { target, source: source(&root), message: Text::read_message(&root) }))
@@ -57,6 +73,8 @@ impl Response {
     pub fn write(&self) -> String {
         Writer::document(|writer| match self {
             Self::Found(found) => found.write(writer),
+            Self::Services(list) => list.write(writer),
+            Self::Boundary(boundary) => boundary.write(writer),
             Self::Redirect(redirect) => {
                 let (target, source) = (redirect.target.as_str(), redirect.source.as_str());
                 let attributes = [("xmlns", NAMESPACE), ("target", target), ("source", source)];
@@ -71,58 +89,15 @@ impl Response {
         Self::Errors(Exceptions::one(source, kind, message))
     }
 
-    /// A label for metrics: `mapping`, `redirect`, or the name of the first error.
+    /// A label for metrics: `mapping`, `services`, `boundary`, `redirect`, or the name of the first error.
     pub fn outcome(&self) -> &'static str {
         match self {
             Self::Found(_) => "mapping",
+            Self::Services(_) => "services",
+            Self::Boundary(_) => "boundary",
             Self::Redirect(_) => "redirect",
             Self::Errors(errors) => errors.kind().name(),
         }
-    }
-}
-
-/// A successful answer.
-#[derive(Clone, Debug, PartialEq)]
-pub struct FindServiceResponse {
-    /// One or more mappings, the best first.
-    pub mappings: Vec<Mapping>,
-    /// Warnings, by the server that gave them.
-    pub warnings: Vec<Exceptions>,
-    /// The servers that the request visited, the answering one last.
-    pub path: Vec<ServerName>,
-    /// The `id` of the location that was used.
-    pub location_used: Option<String>,
-}
-
-impl FindServiceResponse {
-    fn read(root: &Element) -> Result<Self, ResponseError> {
-        let mappings: Vec<_> = children(root, "mapping").map(Mapping::read).collect();
-        if mappings.is_empty() {
-            return Err(ResponseError::NoMapping);
-        }
-        let location_used = children(root, "locationUsed").find_map(|used| used.attribute("id")).map(token);
-        Ok(Self {
-            mappings,
-            warnings: children(root, "warnings").filter_map(Exceptions::read_warnings).collect(),
-            path: read_path(root),
-            location_used: location_used.filter(|id| !id.is_empty()),
-        })
-    }
-
-    fn write(&self, writer: &mut Writer) {
-        let Some(first) = self.mappings.first() else {
-            let source = self.path.last().cloned().unwrap_or_else(|| ServerName::repaired(""));
-            return Exceptions::one(source, ExceptionKind::NotFound, "there is no mapping").write_errors(writer);
-        };
-        writer.element("findServiceResponse", &[("xmlns", NAMESPACE)], |writer| {
-            self.mappings.iter().for_each(|mapping| mapping.write(writer));
-            self.warnings.iter().for_each(|warnings| warnings.write_warnings(writer));
-            // The schema demands a path, which an answer passed on from another server may lack.
-            write_path(if self.path.is_empty() { std::slice::from_ref(&first.source) } else { &self.path }, writer);
-            if let Some(id) = self.location_used.as_deref().map(token).filter(|id| !id.is_empty()) {
-                writer.empty("locationUsed", &[("id", &id)]);
-            }
-        });
     }
 }
 
