@@ -51,6 +51,11 @@ impl Context {
         &self.0.common.name
     }
 
+    /// The keys that every service has.
+    pub fn common(&self) -> &Common {
+        &self.0.common
+    }
+
     /// Where to serve gRPC, if anywhere.
     pub fn grpc_address(&self) -> Option<SocketAddr> {
         self.0.common.grpc

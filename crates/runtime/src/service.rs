@@ -63,7 +63,7 @@ pub async fn run<S: Service>(file: ConfigFile, stop: impl Future<Output = ()>) -
     let context = Context::new(S::ROLE, common.clone());
     raise_open_files_limit();
     let listener = http::bind(common.ops).await?;
-    let probes = http::serve_within(http::Limits::OPS, listener, ops::routes(&context), std::future::pending());
+    let probes = http::serve_within(http::Limits::OPS, listener, None, ops::routes(&context), std::future::pending());
     let drain = async {
         stop.await;
         if context.phase() == Phase::Starting {

@@ -1,7 +1,8 @@
-//! Processes, ports and a DNS server for tests and checks. Everything here stays on loopback.
+//! Processes, ports, certificates and a DNS server for tests and checks. Everything here stays on loopback.
 
 pub mod dns;
 mod lab;
+pub mod pki;
 mod process;
 
 use std::io::{Read, Write};

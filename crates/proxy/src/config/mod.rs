@@ -1,4 +1,4 @@
-//! The keys that every SIP service has: `[listen] sip`, `[sip]`, `[[peer]]`, `[failover]` and `[dns]`.
+//! The keys that every SIP service has: `[listen] sip`, `[sip]`, `[[peer]]` and `[failover]`.
 
 mod failover;
 mod peers;
@@ -44,8 +44,6 @@ struct Keys {
     peer: Vec<peers::Peer>,
     #[serde(default)]
     failover: failover::Keys,
-    #[serde(default)]
-    dns: Dns,
 }
 
 #[derive(Deserialize)]
@@ -64,16 +62,10 @@ struct Sip {
     max_transactions: Option<Spanned<usize>>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Dns {
-    servers: Vec<SocketAddr>,
-}
-
 impl Config {
     /// Reads the proxy's keys, and the remaining ones as `T`. `failover` holds the service's defaults.
     pub fn read<T: DeserializeOwned>(file: &ConfigFile, failover: Failover) -> Result<(Self, T), ConfigError> {
-        let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover", "dns"])?;
+        let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover"])?;
         let at_least = |value: Option<Spanned<usize>>, least: usize, default: usize| match value {
             Some(value) if *value.get_ref() < least => {
                 Err(file.error_at(value.span(), format!("must be at least {least}")))
@@ -100,7 +92,7 @@ impl Config {
             },
             // A call has two, which last 32 s: this carries 15,000 calls a second.
             max_transactions: at_least(keys.sip.max_transactions, 100, 1_000_000)?,
-            dns_servers: keys.dns.servers,
+            dns_servers: file.common().dns_servers.clone(),
         };
         Ok((config, rest))
     }

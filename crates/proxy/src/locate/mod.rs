@@ -7,9 +7,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use hickory_resolver::TokioResolver;
-use hickory_resolver::config::{LookupIpStrategy, NameServerConfig, ResolverConfig};
 use hickory_resolver::net::NetError;
-use hickory_resolver::net::runtime::TokioRuntimeProvider;
 use hickory_resolver::proto::rr::rdata::SRV;
 use hickory_resolver::proto::rr::{RData, RecordType};
 use ng112_runtime::ServeError;
@@ -21,13 +19,10 @@ use crate::{Destination, NextHop, Transport};
 
 /// One of the three steps. It leaves room to ask twice.
 const STEP_TIMEOUT: Duration = Duration::from_millis(1100);
-const QUERY_TIMEOUT: Duration = Duration::from_millis(500);
 /// Longer than all three steps.
 pub(crate) const LOCATE_DEADLINE: Duration = Duration::from_millis(3500);
 /// How long a call waits for the DNS when the last good answer is at hand.
 const STALE_AFTER: Duration = Duration::from_millis(250);
-/// A record that was missing for a moment must not fail the calls that follow.
-const MAX_NEGATIVE_TTL: Duration = Duration::from_secs(2);
 const MAX_RECORDS: usize = 16;
 const REMEMBERED_HOPS: usize = 4096;
 
@@ -41,28 +36,7 @@ pub struct Locator {
 impl Locator {
     /// Asks these servers, or the system's if there are none.
     pub fn new(servers: &[SocketAddr]) -> Result<Self, ServeError> {
-        let server = |address: &SocketAddr| {
-            let mut server = NameServerConfig::udp_and_tcp(address.ip());
-            server.connections.iter_mut().for_each(|connection| connection.port = address.port());
-            server
-        };
-        let configured = || {
-            let config = ResolverConfig::from_name_servers(servers.iter().map(server).collect());
-            TokioResolver::builder_with_config(config, TokioRuntimeProvider::default())
-        };
-        let mut builder = match servers {
-            // An element that is given only addresses has to start on a system without a resolver.
-            [] => TokioResolver::builder_tokio().unwrap_or_else(|error| {
-                tracing::warn!(%error, "no DNS servers: only next hops with an IP address can be reached");
-                configured()
-            }),
-            _ => configured(),
-        };
-        let options = builder.options_mut();
-        options.timeout = QUERY_TIMEOUT;
-        options.ip_strategy = LookupIpStrategy::Ipv4AndIpv6;
-        options.negative_max_ttl = Some(MAX_NEGATIVE_TTL);
-        let resolver = builder.build().map_err(|error| ServeError::other(format!("cannot set up DNS: {error}")))?;
+        let resolver = ng112_runtime::dns::resolver(servers)?;
         Ok(Self { resolver, last_good: Arc::new(Cache::new(REMEMBERED_HOPS)) })
     }
 

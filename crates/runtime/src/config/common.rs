@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{ConfigError, Milliseconds, Source};
+use super::{ConfigError, DatabaseUrl, Milliseconds, Source};
 
 /// The keys that every service has.
 #[derive(Clone, Debug)]
@@ -18,6 +18,10 @@ pub struct Common {
     pub name: String,
     /// Where the service keeps files of its own.
     pub state_dir: PathBuf,
+    /// Without it, a service that stores anything uses SQLite in `state_dir`.
+    pub database: Option<DatabaseUrl>,
+    /// `[dns] servers`; none stands for the system's.
+    pub dns_servers: Vec<SocketAddr>,
     /// `[listen] ops`: probes and metrics.
     pub ops: SocketAddr,
     /// `[listen] grpc`.
@@ -34,6 +38,14 @@ struct Keys {
     listen: Listen,
     #[serde(default)]
     shutdown: Shutdown,
+    #[serde(default)]
+    dns: Dns,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Dns {
+    servers: Vec<SocketAddr>,
 }
 
 #[derive(Deserialize)]
@@ -64,11 +76,11 @@ impl Common {
             let cause = format!("`name` must be a DNS name with a dot, such as `esrp.example`, not `{name}`");
             return Err(source.error(Some(keys.name.span()), cause));
         }
-        let is_database = |url: &str| ["sqlite:", "postgres:", "postgresql:"].iter().any(|kind| url.starts_with(kind));
-        if let Some(url) = keys.database.filter(|url| !is_database(url.get_ref())) {
+        let database = |url: Spanned<String>| {
             // The value may hold a password, so the message leaves it out.
-            return Err(source.error(Some(url.span()), "`database` must be a `sqlite:` or `postgres:` URL"));
-        }
+            DatabaseUrl::new(url.get_ref().trim(), |path| source.resolve(path))
+                .ok_or_else(|| source.error(Some(url.span()), "`database` must be a `sqlite:` or `postgres:` URL"))
+        };
         let address = |text: Spanned<String>| {
             text.get_ref().trim().parse().map_err(|_| {
                 let cause = format!("`{}` is not an IP address and port, such as `127.0.0.1:8080`", text.get_ref());
@@ -78,6 +90,8 @@ impl Common {
         Ok(Self {
             name,
             state_dir: source.resolve(keys.state_dir.as_deref().unwrap_or(Path::new("state"))),
+            database: keys.database.map(database).transpose()?,
+            dns_servers: keys.dns.servers,
             ops: address(keys.listen.ops)?,
             grpc: keys.listen.grpc.map(address).transpose()?,
             shutdown_delay: keys.shutdown.delay_ms.0,
@@ -96,7 +110,7 @@ fn is_dotted_name(name: &str) -> bool {
 
 /// Separates the common keys from the service's own, since serde cannot refuse unknown keys across two types.
 pub(super) fn split(mut own: Spanned<DeTable<'_>>) -> (Spanned<DeTable<'_>>, Spanned<DeTable<'_>>) {
-    let mut common = take(own.get_mut(), &["name", "database", "state_dir", "shutdown"]);
+    let mut common = take(own.get_mut(), &["name", "database", "state_dir", "shutdown", "dns"]);
     if let Some((key, listen)) = own.get_mut().iter_mut().find(|(key, _)| key.get_ref() == "listen") {
         let span = listen.span();
         let value = match listen.get_mut() {

@@ -1,6 +1,7 @@
 //! Strict TOML configuration, with errors that name file, line and cause.
 
 mod common;
+mod database;
 mod environment;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 pub use common::Common;
+pub use database::DatabaseUrl;
 
 /// A configuration file that was refused, whole.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +42,8 @@ pub struct ConfigFile {
     source: Source,
     common: Common,
     warnings: Vec<String>,
+    /// The top-level keys that another crate has read.
+    taken: Vec<&'static str>,
 }
 
 impl ConfigFile {
@@ -66,17 +70,30 @@ impl ConfigFile {
     fn with_environment(path: &Path, text: &str, variables: environment::Lookup) -> Result<Self, ConfigError> {
         let source = Source { path: path.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n"), variables };
         let common = Common::read(common::split(source.document()?).0, &source)?;
-        Ok(Self { source, common, warnings: Vec::new() })
+        Ok(Self { source, common, warnings: Vec::new(), taken: Vec::new() })
     }
 
     /// Reads the service's own keys: all but those in [`Common`].
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
-        self.source.deserialize(common::split(self.source.document()?).1)
+        self.source.deserialize(self.own_keys()?)
+    }
+
+    /// Reads these top-level keys as `T`, and gives the file without them, for the service to [`Self::parse`].
+    pub fn take<T: DeserializeOwned>(&self, keys: &[&'static str]) -> Result<(T, Self), ConfigError> {
+        let mut own = self.own_keys()?;
+        let taken = self.source.deserialize(Spanned::new(own.span(), common::take(own.get_mut(), keys)))?;
+        Ok((taken, Self { taken: [&self.taken, keys].concat(), ..self.clone() }))
+    }
+
+    fn own_keys(&self) -> Result<Spanned<DeTable<'_>>, ConfigError> {
+        let mut own = common::split(self.source.document()?).1;
+        common::take(own.get_mut(), &self.taken);
+        Ok(own)
     }
 
     /// As [`Self::parse`], for a service whose top-level `keys` belong to another crate than the rest.
     pub fn parse_split<A: DeserializeOwned, B: DeserializeOwned>(&self, keys: &[&str]) -> Result<(A, B), ConfigError> {
-        let mut rest = common::split(self.source.document()?).1;
+        let mut rest = self.own_keys()?;
         let taken = Spanned::new(rest.span(), common::take(rest.get_mut(), keys));
         // The rest goes first: a misspelt key shows there as unknown, which says more than that it is missing.
         let rest = self.source.deserialize(rest)?;

@@ -8,9 +8,12 @@ use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
+
+use crate::tls::{Acceptor, PeerIdentity};
 
 /// From one answer to the next request's head. It exceeds the 90 s for which common clients keep a connection, so that
 /// they close first and never send a query into a closing one.
@@ -46,8 +49,9 @@ impl Activity {
     }
 }
 
-pub(super) async fn serve(
+pub(super) async fn open(
     stream: TcpStream,
+    tls: Option<Acceptor>,
     routes: Router,
     first_head: Duration,
     activity: watch::Sender<Activity>,
@@ -55,8 +59,30 @@ pub(super) async fn serve(
 ) {
     // Without it the answer only comes later.
     let _ = stream.set_nodelay(true);
+    let Some(tls) = tls else { return serve(stream, None, routes, first_head, activity, stopping).await };
+    let handshake = tokio::select! {
+        handshake = timeout(first_head, tls.accept(stream)) => handshake.unwrap_or_else(|late| Err(late.into())),
+        _ = stopping.wait_for(|stopping| *stopping) => return,
+    };
+    match handshake {
+        Ok((stream, peer)) => serve(stream, peer, routes, first_head, activity, stopping).await,
+        Err(error) => tracing::debug!(%error, "a TLS handshake failed"),
+    }
+}
+
+async fn serve(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    peer: Option<PeerIdentity>,
+    routes: Router,
+    first_head: Duration,
+    activity: watch::Sender<Activity>,
+    mut stopping: watch::Receiver<bool>,
+) {
     let (routes, activity) = (TowerToHyperService::new(routes), &activity);
-    let service = service_fn(move |request| {
+    let service = service_fn(move |mut request: hyper::Request<_>| {
+        if let Some(peer) = &peer {
+            request.extensions_mut().insert(peer.clone());
+        }
         activity.send_replace(Activity::begin(State::Busy));
         let answer = routes.call(request);
         async move {

@@ -16,6 +16,7 @@ use tokio::task::{AbortHandle, Id, JoinSet};
 
 use self::connection::Activity;
 use crate::ServeError;
+use crate::tls::Acceptor;
 
 /// `accept` fails when file descriptors run out; trying again at once would only spin.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
@@ -23,7 +24,7 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 #[derive(Clone, Copy)]
 pub(crate) struct Limits {
     connections: usize,
-    /// For the head of a connection's first request. A client connects because it has something to ask.
+    /// For the TLS handshake, and again for the first request's head. A client connects because it has something to ask.
     first_head: Duration,
 }
 
@@ -40,12 +41,19 @@ pub async fn bind(address: SocketAddr) -> Result<TcpListener, ServeError> {
 
 /// Serves HTTP/1.1 until `stop` completes, and then finishes the requests in progress.
 pub async fn serve(listener: TcpListener, routes: Router, stop: impl Future<Output = ()>) {
-    serve_within(Limits::SERVICE, listener, routes, stop).await;
+    serve_within(Limits::SERVICE, listener, None, routes, stop).await;
+}
+
+/// As [`serve`], over TLS. A request from a client with a verified certificate has a
+/// [`PeerIdentity`](crate::tls::PeerIdentity) among its extensions.
+pub async fn serve_tls(listener: TcpListener, tls: Acceptor, routes: Router, stop: impl Future<Output = ()>) {
+    serve_within(Limits::SERVICE, listener, Some(tls), routes, stop).await;
 }
 
 pub(crate) async fn serve_within(
     limits: Limits,
     listener: TcpListener,
+    tls: Option<Acceptor>,
     routes: Router,
     stop: impl Future<Output = ()>,
 ) {
@@ -60,7 +68,7 @@ pub(crate) async fn serve_within(
                     if connections.tasks.len() >= limits.connections {
                         connections.make_room().await;
                     }
-                    connections.open(stream, routes.clone(), limits.first_head);
+                    connections.open(stream, tls.clone(), routes.clone(), limits.first_head);
                 }
                 Err(error) => {
                     tracing::warn!(%error, "cannot accept an HTTP connection");
@@ -82,9 +90,10 @@ struct Connections {
 }
 
 impl Connections {
-    fn open(&mut self, stream: TcpStream, routes: Router, first_head: Duration) {
+    fn open(&mut self, stream: TcpStream, tls: Option<Acceptor>, routes: Router, first_head: Duration) {
         let (activity, observer) = watch::channel(Activity::new());
-        let task = self.tasks.spawn(connection::serve(stream, routes, first_head, activity, self.stopping.subscribe()));
+        let stopping = self.stopping.subscribe();
+        let task = self.tasks.spawn(connection::open(stream, tls, routes, first_head, activity, stopping));
         self.open.insert(task.id(), (task, observer));
     }
 

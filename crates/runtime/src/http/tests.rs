@@ -33,7 +33,7 @@ impl Server {
         let routes = Router::new().route("/", get(async || "ok")).route("/held", get(held));
         let listener = bind(([127, 0, 0, 1], 0).into()).await.unwrap();
         let address = listener.local_addr().unwrap();
-        let task = tokio::spawn(serve_within(limits, listener, routes, Arc::clone(&stop).notified_owned()));
+        let task = tokio::spawn(serve_within(limits, listener, None, routes, Arc::clone(&stop).notified_owned()));
         Self { address, entered, release, stop, task }
     }
 
