@@ -47,6 +47,12 @@ impl ServiceUrn {
         Vec::from_iter(children.map(as_asked).collect::<std::collections::BTreeSet<_>>())
     }
 
+    /// Whether both lie under the same top-level service, as `test.sos.fire` and `urn:nena:service:sos.psap` do.
+    pub fn is_kin_of(&self, other: &Self) -> bool {
+        let top = |service: &Self| std::iter::successors(Some(service.without_test().canonical()), Self::parent).last();
+        top(self) == top(other)
+    }
+
     /// Whether this is `sos` or `test.sos`, or lies below one of them.
     pub fn is_sos(&self) -> bool {
         let (_, labels) = self.split();

@@ -5,7 +5,7 @@ use ng112_xml::{Element, Writer};
 
 use super::{RequestError, is_true, locations, read_service};
 use crate::syntax::{NAMESPACE, read_path, write_path};
-use crate::{CallIds, ServerName, ServiceUrn};
+use crate::{CallIds, ExceptionKind, Response, ServerName, ServiceList, ServiceUrn};
 
 /// Asks which services a server knows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +35,21 @@ pub struct ListServicesByLocation {
 }
 
 impl ListServices {
+    /// The answer of `server`, which has boundaries for the services `known`.
+    pub fn answer(&self, server: &ServerName, known: &[ServiceUrn]) -> Response {
+        if self.service.as_ref().is_some_and(|asked| !known.iter().any(|service| asked.is_kin_of(service))) {
+            let message = "there is no boundary for the service or for a related one";
+            return Response::error(server.clone(), ExceptionKind::ServiceNotImplemented, message);
+        }
+        Response::Services(ServiceList {
+            services: ServiceUrn::children(self.service.as_ref(), known),
+            by_location: false,
+            warnings: Vec::new(),
+            path: self.path.iter().chain([server]).cloned().collect(),
+            location_used: None,
+        })
+    }
+
     pub(super) fn read(root: &Element) -> Result<Self, RequestError> {
         Ok(Self { service: read_service(root)?, path: read_path(root) })
     }
