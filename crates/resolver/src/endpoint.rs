@@ -1,8 +1,10 @@
 //! Where a LoST server listens.
 
 use std::fmt;
+use std::net::IpAddr;
 use std::str::FromStr;
 
+use ng112_lost::ServerName;
 use reqwest::Url;
 
 /// `grpc://host:port`, or an `http://` or `https://` URL. It prints without user, password and query, which may be
@@ -19,6 +21,19 @@ pub struct EndpointError(String);
 impl Endpoint {
     pub(crate) fn url(&self) -> &Url {
         &self.0
+    }
+
+    pub(crate) fn is_https(&self) -> bool {
+        self.0.scheme() == "https"
+    }
+
+    pub(crate) fn is_grpc(&self) -> bool {
+        self.0.scheme() == "grpc"
+    }
+
+    /// The host, unless it is an IP address.
+    pub(crate) fn host_name(&self) -> Option<&str> {
+        self.0.domain().filter(|host| host.parse::<IpAddr>().is_err())
     }
 
     /// The host, and the port unless it is the scheme's default.
@@ -59,7 +74,7 @@ impl TryFrom<String> for Endpoint {
 
 impl fmt::Display for Endpoint {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let path = if self.0.scheme() == "grpc" { "" } else { self.0.path() };
+        let path = if self.is_grpc() { "" } else { self.0.path() };
         write!(formatter, "{}://{}{path}", self.0.scheme(), self.authority())
     }
 }
@@ -67,6 +82,55 @@ impl fmt::Display for Endpoint {
 impl fmt::Debug for Endpoint {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, formatter)
+    }
+}
+
+/// A LoST server as an operator gives it: by its URL, or by its name.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub enum Address {
+    /// It needs no discovery.
+    Url(Endpoint),
+    /// It is in `[lost_servers]`, or else found through U-NAPTR.
+    Name(ServerName),
+}
+
+impl Address {
+    pub(crate) fn endpoint(&self) -> Option<&Endpoint> {
+        if let Self::Url(endpoint) = self { Some(endpoint) } else { None }
+    }
+
+    pub(crate) fn name(&self) -> Option<&ServerName> {
+        if let Self::Name(name) = self { Some(name) } else { None }
+    }
+}
+
+impl FromStr for Address {
+    type Err = EndpointError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.parse() {
+            // An IPv4 address has the form of a name, but no NAPTR records.
+            Ok(name) if text.trim().parse::<IpAddr>().is_err() => Ok(Self::Name(name)),
+            _ => text.parse().map(Self::Url),
+        }
+    }
+}
+
+impl TryFrom<String> for Address {
+    type Error = EndpointError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Url(endpoint) => endpoint.fmt(formatter),
+            Self::Name(name) => name.fmt(formatter),
+        }
     }
 }
 
@@ -84,6 +148,15 @@ mod tests {
         ] {
             let endpoint: Endpoint = written.parse().unwrap();
             assert_eq!((endpoint.to_string().as_str(), format!("{endpoint:?}").as_str()), (printed, printed));
+        }
+    }
+
+    #[test]
+    fn an_address_is_a_name_or_a_url() {
+        assert!(matches!("ecrf.example".parse(), Ok(Address::Name(_))));
+        assert!(matches!("https://ecrf.example".parse(), Ok(Address::Url(_))));
+        for neither in ["192.0.2.1", "ecrf.example:8080", "ecrf.example/lost", "localhost"] {
+            assert!(neither.parse::<Address>().unwrap_err().to_string().contains("no scheme"), "{neither}");
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use ng112_lost::{ExceptionKind, Exceptions, MAX_RESPONSE_BYTES, ResponseError, ServerName};
+use ng112_lost::{ExceptionKind, Exceptions, ResponseError, ServerName};
 use ng112_rpc::CallError;
 
 /// Why a query failed. The messages hold no location and no server's free text, so they may be logged.
@@ -18,8 +18,8 @@ pub enum ResolveError {
     #[error("the server answered with {0}")]
     Status(String),
     /// The answer exceeds the limit.
-    #[error("the answer is longer than {MAX_RESPONSE_BYTES} bytes")]
-    TooLarge,
+    #[error("the answer is longer than {0} bytes")]
+    TooLarge(usize),
     /// The answer is not LoST.
     #[error(transparent)]
     Unreadable(#[from] ResponseError),
@@ -29,9 +29,15 @@ pub enum ResolveError {
     /// No mapping in the answer has a URI.
     #[error("the mapping has no URI")]
     NoUri,
-    /// A server is named whose address is not configured.
-    #[error("{0} is not in [lost_servers]")]
+    /// A server is named that is not configured, and of which the DNS knows nothing.
+    #[error("{0} is not in [lost_servers], and has no usable U-NAPTR record")]
     UnknownServer(ServerName),
+    /// A server is named that is not configured, and the DNS fails.
+    #[error("{0} is not in [lost_servers], and the DNS does not answer for it")]
+    Dns(ServerName),
+    /// The server has no URL of the kind that a document needs.
+    #[error("{0} has no {1} URL")]
+    NoUrl(ServerName, &'static str),
     /// Redirects lead back to a server already asked, or go on for too long.
     #[error("the redirects lead in a circle, or are too many")]
     RedirectLoop,
@@ -43,17 +49,16 @@ pub enum ResolveError {
 impl ResolveError {
     /// Whether the server says that it, or one that it asked, has failed. That tells nothing about place or service.
     pub fn is_passing(&self) -> bool {
-        self.passing().is_some()
+        matches!(self, Self::Lost(errors) if passing(errors).is_some())
     }
 
-    fn passing(&self) -> Option<ExceptionKind> {
-        use ExceptionKind::{InternalError, ServerError, ServerTimeout};
-        let Self::Lost(errors) = self else { return None };
-        errors
-            .list
-            .iter()
-            .map(|error| error.kind)
-            .find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError))
+    /// Whether the servers are down, stall or report a passing fault: the cases in which a stale mapping stands in.
+    pub fn is_outage(&self) -> bool {
+        match self {
+            Self::Lost(_) => self.is_passing(),
+            Self::NoUri | Self::RedirectLoop | Self::NoEndpoint => false,
+            _ => true,
+        }
     }
 
     /// A short, stable label for metrics and records. For a LoST error it is the RFC's name, such as `notFound`; a
@@ -63,14 +68,33 @@ impl ResolveError {
             Self::Timeout => "timeout",
             Self::Unreachable(_) => "unreachable",
             Self::Status(_) => "bad_status",
-            Self::TooLarge => "too_large",
+            Self::TooLarge(_) => "too_large",
             Self::Unreadable(_) => "unreadable",
-            Self::Lost(errors) => self.passing().unwrap_or(errors.kind()).name(),
+            Self::Lost(errors) => passing(errors).unwrap_or(errors.kind()).name(),
             Self::NoUri => "no_uri",
             Self::UnknownServer(_) => "unknown_server",
+            Self::Dns(_) => "dns_failed",
+            Self::NoUrl(..) => "no_url",
             Self::RedirectLoop => "redirect_loop",
             Self::NoEndpoint => "no_endpoint",
         }
+    }
+}
+
+/// The first of the errors or warnings that says that a server has failed.
+pub(crate) fn passing(exceptions: &Exceptions) -> Option<ExceptionKind> {
+    use ExceptionKind::{InternalError, ServerError, ServerTimeout};
+    exceptions.list.iter().map(|one| one.kind).find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError))
+}
+
+/// A client could not be made.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("cannot make a LoST client: {0}")]
+pub struct SetupError(String);
+
+impl SetupError {
+    pub(crate) fn new(error: &dyn Error) -> Self {
+        Self(root_cause(error))
     }
 }
 

@@ -1,16 +1,23 @@
 //! LoST over HTTP and gRPC: the client ([`Resolver`], [`Client`]) and the front of a server ([`LostServer`]).
 
+mod cache;
 mod client;
+mod config;
+mod discovery;
 mod endpoint;
 mod error;
 mod metrics;
+mod race;
+mod redirects;
 mod resolver;
 mod server;
+mod servers;
 #[cfg(test)]
 mod tests;
 
-pub use client::{Client, SetupError};
-pub use endpoint::{Endpoint, EndpointError};
-pub use error::ResolveError;
-pub use resolver::{Answer, Resolver};
-pub use server::LostServer;
+pub use client::{Client, Post};
+pub use config::{CacheConfig, ClientConfig};
+pub use endpoint::{Address, Endpoint, EndpointError};
+pub use error::{ResolveError, SetupError};
+pub use resolver::{Answer, Found, Origin, Resolver};
+pub use server::{ListenKeys, Listeners, LostServer, Sender, SyncHandler};

@@ -35,6 +35,28 @@ impl Metrics {
     }
 }
 
+/// A counter by outcome.
+pub(crate) struct Outcomes(Family<[(&'static str, &'static str); 1], Counter>);
+
+impl Outcomes {
+    /// These start at zero, since an alert on a rate misses the first increase of a new series.
+    pub(crate) fn new(outcomes: &[&'static str]) -> Self {
+        let family = Family::<_, Counter>::default();
+        for outcome in outcomes {
+            family.get_or_create(&[("outcome", *outcome)]).inc_by(0);
+        }
+        Self(family)
+    }
+
+    pub(crate) fn register(&self, context: &Context, name: &str, what: &str) {
+        context.register(name, &format!("{what}, by outcome"), self.0.clone());
+    }
+
+    pub(crate) fn count(&self, outcome: &'static str) {
+        self.0.get_or_create(&[("outcome", outcome)]).inc();
+    }
+}
+
 /// An exchange in progress. It is recorded when dropped, so one that is cancelled counts too, as `abandoned`.
 pub(crate) struct Exchange<'a> {
     metrics: &'a Metrics,
