@@ -19,10 +19,10 @@ impl DefaultRoutes {
     }
 
     /// Counts and logs one, and returns the explanation for its plan.
-    pub(crate) fn record(&self, call: &str, reason: &'static str, detail: &str) -> Option<(&'static str, String)> {
+    pub(crate) fn record(&self, call: &str, reason: &'static str, detail: &str) -> Vec<(&'static str, String)> {
         self.0.get_or_create(&[("reason", reason)]).inc();
         tracing::warn!(call, reason, detail, "default route");
-        Some(("default", reason.to_owned()))
+        vec![("default", reason.to_owned())]
     }
 
     /// The proxy logs this one.

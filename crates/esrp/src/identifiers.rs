@@ -1,6 +1,7 @@
 //! The call and incident identifiers, which the first element to see a request adds in Call-Info.
 
 use data_encoding::HEXLOWER;
+use ng112_lost::CallIds;
 use ng112_proxy::Plan;
 use ng112_sip::{Name, Request};
 use ring::digest::{SHA256, digest};
@@ -9,6 +10,8 @@ use ring::digest::{SHA256, digest};
 const CALL_PURPOSES: [&str; 4] = ["emergency-CallId", "EmergencyCallData.CallId", "dec112-CallId", "nena-CallId"];
 const INCIDENT_PURPOSES: [&str; 3] = ["emergency-IncidentId", "EmergencyCallData.IncidentId", "nena-IncidentId"];
 const ID_BYTES: usize = 12;
+/// A real identifier is a URN with 32 characters and a DNS name.
+const MAX_URN_BYTES: usize = 512;
 
 /// A plan that adds whichever identifier the request lacks.
 pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
@@ -28,6 +31,18 @@ pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
         add("incidentid", INCIDENT_PURPOSES[0], &reference);
     }
     Plan { reference, headers, ..Plan::default() }
+}
+
+/// The identifiers with which the request leaves. One of absurd length is not sent to a LoST server, which might
+/// refuse the query for it.
+pub(crate) fn call_ids(request: &Request, plan: &Plan) -> Option<CallIds> {
+    let identifier = |purposes: &[&str]| {
+        let added = plan.headers.iter().find_map(|(_, value)| {
+            value.strip_prefix('<')?.strip_suffix(purposes.first()?)?.strip_suffix(">;purpose=")
+        });
+        added.or_else(|| find(request, purposes)).filter(|urn| urn.len() <= MAX_URN_BYTES).map(str::to_owned)
+    };
+    Some(CallIds { call_id: identifier(&CALL_PURPOSES)?, incident_id: identifier(&INCIDENT_PURPOSES)? })
 }
 
 fn find<'a>(request: &'a Request, purposes: &[&str]) -> Option<&'a str> {

@@ -113,7 +113,7 @@ impl Router for ByQueue {
         let (reason, detail) = match queue {
             Some((name, targets)) if targets.is_empty() => ("empty_queue", name.as_str()),
             Some((name, targets)) => {
-                let explanation = Some(("queue", name.clone()));
+                let explanation = vec![("queue", name.clone())];
                 return Routing::Now(Decision::Forward(Plan {
                     targets: targets.clone(),
                     last_resort: default,
@@ -169,7 +169,7 @@ queue = [
         let router = Arc::new(TerminatingEsrp::configure(&file).unwrap().router);
         match router.route(Arc::new(request(start, to, &format!("Route: {route}\r\n"), ""))) {
             Routing::Now(Decision::Forward(plan)) => {
-                format!("{} {}", plan.explanation.unwrap().1, plan.request_uri.as_deref().unwrap_or("unchanged"))
+                format!("{} {}", plan.explanation[0].1, plan.request_uri.as_deref().unwrap_or("unchanged"))
             }
             Routing::Now(refusal) => format!("{refusal:?}"),
             Routing::Later(_) => panic!("nothing here takes time"),

@@ -45,8 +45,8 @@ pub struct Plan {
     pub request_uri: Option<String>,
     /// Header fields to add.
     pub headers: Vec<(Name, String)>,
-    /// Why these targets, as a parameter for their History-Info entries.
-    pub explanation: Option<(&'static str, String)>,
+    /// Why these targets, as parameters for their History-Info entries.
+    pub explanation: Vec<(&'static str, String)>,
     /// Tried in order.
     pub targets: Vec<Target>,
     /// Tried after them, unless one of them said that it is busy.

@@ -143,7 +143,8 @@ impl Client {
         let mut result = Err(ResolveError::NoEndpoint);
         for ip in addresses.map_err(|lack| ResolveError::Unreachable(lack.to_string()))?.iter() {
             let address = SocketAddr::new(*ip, self.endpoint.url().port().unwrap_or_default());
-            let client = clients.get_or_insert_with(&address, || LostClient::new(&address.to_string()).map(Arc::new))?;
+            let client =
+                clients.get_or_insert_with(&address, || LostClient::new(&address.to_string()).map(Arc::new))?;
             result = client.send(request).await.map_err(ResolveError::from);
             if !matches!(result, Err(ResolveError::Unreachable(_))) {
                 break;
@@ -168,7 +169,9 @@ impl Client {
         let mut body = Vec::new();
         loop {
             match response.chunk().await {
-                Ok(Some(chunk)) if body.len() + chunk.len() > max_bytes => return Err(ResolveError::TooLarge(max_bytes)),
+                Ok(Some(chunk)) if body.len() + chunk.len() > max_bytes => {
+                    return Err(ResolveError::TooLarge(max_bytes));
+                }
                 Ok(Some(chunk)) => body.extend_from_slice(&chunk),
                 end => return Ok((body, end.map(drop).map_err(ResolveError::from))),
             }

@@ -22,7 +22,11 @@ pub(crate) async fn follow(
         let redirect = match servers.ask(&next, onward.as_ref().unwrap_or(request), deadline).await? {
             Response::Found(mut found) => {
                 found.mappings.retain(|mapping| !mapping.uris.is_empty());
-                return if found.mappings.is_empty() { Err(ResolveError::NoUri) } else { Ok((found, onward.is_none())) };
+                return if found.mappings.is_empty() {
+                    Err(ResolveError::NoUri)
+                } else {
+                    Ok((found, onward.is_none()))
+                };
             }
             Response::Redirect(redirect) => redirect,
             Response::Errors(errors) => return Err(ResolveError::Lost(errors)),

@@ -1,6 +1,7 @@
 //! The LoST client of a service: servers, discovery and the cache, under one deadline.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ng112_lost::{Exceptions, FindService, FindServiceResponse, Mapping, Request, Response, ResponseError, ServerName};
 use ng112_runtime::Context;
@@ -156,15 +157,23 @@ impl Resolver {
         if let Some(found) = visit.fresh() {
             return Ok(Answer::new(found, Origin::Fresh));
         }
+        // One server's `notFound` counts against the cache, although another's fault is the more telling error.
+        let is_denied = &AtomicBool::new(false);
         let mut attempts = Vec::new();
         for (first, stall) in self.first.iter() {
             attempts.push((stall, async move {
-                let (found, is_own) = follow(&self.servers, first, request, deadline).await?;
+                let (found, is_own) = follow(&self.servers, first, request, deadline).await.inspect_err(|error| {
+                    is_denied.fetch_or(matches!(Heard::failure(error), Heard::Denial), Ordering::Relaxed);
+                })?;
                 Ok((found, Route { first, is_redirected: !is_own }))
             }));
         }
         let result = race(attempts, deadline).await;
-        let heard = result.as_ref().map_or_else(Heard::failure, |(found, route)| Heard::mapping(found, *route));
+        let heard = match &result {
+            Ok((found, route)) => Heard::mapping(found, *route),
+            Err(_) if is_denied.load(Ordering::Relaxed) => Heard::Denial,
+            Err(error) => Heard::failure(error),
+        };
         match visit.conclude(heard) {
             Some(found) => Ok(Answer::new(found, Origin::Stale)),
             None => result.map(|(found, _)| Answer::new(found, Origin::Live)),

@@ -107,7 +107,12 @@ impl Servers {
     }
 
     /// One URL at a time, since a document may be large.
-    pub(crate) async fn post(&self, name: &ServerName, post: &Post, deadline: Instant) -> Result<Vec<u8>, ResolveError> {
+    pub(crate) async fn post(
+        &self,
+        name: &ServerName,
+        post: &Post,
+        deadline: Instant,
+    ) -> Result<Vec<u8>, ResolveError> {
         let mut servers = self.at(&Address::Name(name.clone()), deadline).await?;
         servers.retain(|server| {
             let endpoint = server.client.endpoint();

@@ -3,9 +3,9 @@
 use std::fmt::Display;
 
 use ng112_location::Location;
-use ng112_lost::{ExceptionKind, ServerName, ServiceUrn};
+use ng112_lost::{CallIds, ExceptionKind, FindService, ServerName, ServiceUrn};
 use ng112_proxy::Target;
-use ng112_resolver::{Answer, ResolveError, Resolver};
+use ng112_resolver::{Answer, Origin, ResolveError, Resolver};
 use ng112_sip::Request;
 use tokio::time::Instant;
 
@@ -15,6 +15,8 @@ use crate::{NoLocation, locations};
 const MAX_TARGETS: usize = 4;
 /// A phone may send its own fix, the network's, and its cell.
 const MAX_SHAPES: usize = 3;
+/// Where two languages are official, an address may come in both.
+const MAX_ADDRESSES: usize = 2;
 /// The longest path that is shown in History-Info.
 const MAX_PATH: usize = 16;
 
@@ -22,6 +24,7 @@ pub(super) struct Mapped {
     pub(super) targets: Vec<Target>,
     /// The LoST servers that the query visited.
     pub(super) path: String,
+    pub(super) origin: Origin,
 }
 
 /// Why a request takes the default route. Neither field tells anything about the caller.
@@ -46,58 +49,69 @@ impl From<NoLocation> for Unmapped {
     }
 }
 
-/// Tries the first shapes, and then the first address: every LoST server knows shapes, and few know addresses.
-pub(super) async fn map(
-    resolver: &Resolver,
-    request: &Request,
-    service: &ServiceUrn,
-    deadline: Instant,
-) -> Result<Mapped, Unmapped> {
-    let (shapes, addresses): (Vec<_>, Vec<_>) =
-        locations(request)?.into_iter().partition(|location| matches!(location, Location::Geodetic(_)));
-    let mut first_error = None;
-    for location in shapes.iter().take(MAX_SHAPES).chain(addresses.first()) {
-        let error = match ask(resolver, service, location, deadline).await {
-            Ok(answer) => return mapped(&answer),
-            Err(error) => error,
-        };
-        // A lesser location may be a worse one, so it is used only if this one is known to lead nowhere.
-        let is_settled = matches!(error, ResolveError::Lost(_)) && !error.is_passing();
-        first_error = first_error.or(Some(error));
-        if !is_settled {
-            break;
-        }
-    }
-    Err(first_error.map_or(NoLocation::Absent.into(), |error| Unmapped::new(error.reason(), error)))
+/// What all LoST queries for one request have in common.
+pub(super) struct Query<'a> {
+    pub(super) resolver: &'a Resolver,
+    pub(super) service: &'a ServiceUrn,
+    pub(super) call_ids: Option<CallIds>,
+    pub(super) deadline: Instant,
 }
 
-/// Our ECRF falls back to a more general service by itself, but another vendor's may only say that it has none.
-async fn ask(
-    resolver: &Resolver,
-    service: &ServiceUrn,
-    location: &Location,
-    deadline: Instant,
-) -> Result<Answer, ResolveError> {
-    let real = service.without_test().canonical();
-    let most_general = std::iter::successors(Some(real.clone()), ServiceUrn::parent).last();
-    let mut services: Vec<_> =
-        [Some(service.clone()), Some(real.clone()), real.parent(), most_general].into_iter().flatten().collect();
-    services.dedup();
-    let mut result = Err(ResolveError::NoEndpoint);
-    for service in &services {
-        result = resolver.map(service, location, deadline).await;
-        if result.as_ref().is_err_and(ResolveError::is_passing) {
-            result = resolver.map(service, location, deadline).await;
+impl Query<'_> {
+    /// Tries the first shapes, and then the first addresses: every LoST server knows shapes, and not all know
+    /// addresses.
+    pub(super) async fn map(&self, request: &Request) -> Result<Mapped, Unmapped> {
+        let (shapes, addresses): (Vec<_>, Vec<_>) =
+            locations(request)?.into_iter().partition(|location| matches!(location, Location::Geodetic(_)));
+        let mut first_error = None;
+        for location in shapes.iter().take(MAX_SHAPES).chain(addresses.iter().take(MAX_ADDRESSES)) {
+            let error = match self.ask(location).await {
+                Ok(answer) => return mapped(&answer),
+                Err(error) => error,
+            };
+            // A lesser location may be a worse one, so it is used only if this one is known to lead nowhere.
+            let is_settled = matches!(error, ResolveError::Lost(_)) && !error.is_passing();
+            first_error = first_error.or(Some(error));
+            if !is_settled {
+                break;
+            }
         }
-        let is_unknown_there = |error: &ResolveError| {
-            let kind = if let ResolveError::Lost(errors) = error { Some(errors.kind()) } else { None };
-            matches!(kind, Some(ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound)) && !error.is_passing()
-        };
-        if !result.as_ref().is_err_and(is_unknown_there) {
-            break;
-        }
+        Err(first_error.map_or(NoLocation::Absent.into(), |error| Unmapped::new(error.reason(), error)))
     }
-    result
+
+    /// Our ECRF falls back to a more general service by itself, but another vendor's may only say that it has none.
+    async fn ask(&self, location: &Location) -> Result<Answer, ResolveError> {
+        let real = self.service.without_test().canonical();
+        let most_general = std::iter::successors(Some(real.clone()), ServiceUrn::parent).last();
+        let services = [Some(self.service.clone()), Some(real.clone()), real.parent(), most_general];
+        let mut services: Vec<_> = services.into_iter().flatten().collect();
+        services.dedup();
+        let request = |service: &ServiceUrn| FindService {
+            call_ids: self.call_ids.clone(),
+            ..FindService::new(service.clone(), location.clone())
+        };
+        let mut services = services.iter();
+        let mut last_error = ResolveError::NoEndpoint;
+        while let Some(service) = services.next() {
+            let mut result = self.resolver.map(request(service), self.deadline).await;
+            if result.as_ref().is_err_and(ResolveError::is_passing) {
+                result = self.resolver.map(request(service), self.deadline).await;
+            }
+            match result {
+                // The PSAP of a more general service at this place is still better than the default route.
+                Err(error) if error.is_outage() => {
+                    return services.find_map(|general| self.resolver.map_from_reserve(&request(general))).ok_or(error);
+                }
+                Err(ResolveError::Lost(errors))
+                    if matches!(errors.kind(), ExceptionKind::ServiceNotImplemented | ExceptionKind::NotFound) =>
+                {
+                    last_error = ResolveError::Lost(errors);
+                }
+                result => return result,
+            }
+        }
+        Err(last_error)
+    }
 }
 
 fn mapped(answer: &Answer) -> Result<Mapped, Unmapped> {
@@ -108,6 +122,7 @@ fn mapped(answer: &Answer) -> Result<Mapped, Unmapped> {
     }
     Ok(Mapped {
         targets,
+        origin: answer.origin,
         path: answer.path.iter().take(MAX_PATH).map(ServerName::as_str).collect::<Vec<_>>().join(" "),
     })
 }

@@ -1,23 +1,25 @@
 //! The originating ESRP: from a caller's location to the queue that serves it.
 
 mod mapping;
+#[cfg(test)]
+mod tests;
 
-use std::collections::HashMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use ng112_lost::{ServerName, ServiceUrn};
+use ng112_lost::ServiceUrn;
 use ng112_proxy::{Decision, Failover, IpNetwork, Plan, Router, Routing, Target};
-use ng112_resolver::{Endpoint, Resolver};
+use ng112_resolver::{Address, ClientConfig, Origin, Resolver};
 use ng112_runtime::{ConfigError, ConfigFile, Context, Milliseconds, ServeError, Service, Spanned};
 use ng112_sip::Request;
 use serde::Deserialize;
 use tokio::time::Instant;
 
-use self::mapping::{Mapped, Unmapped};
+use self::mapping::{Mapped, Query, Unmapped};
 use crate::default_routes::DefaultRoutes;
+use crate::identifiers;
 use crate::service::{DialStringKeys, Recogniser, Requested};
 
 const MAPPING_DEADLINE: Duration = Duration::from_secs(2);
@@ -39,11 +41,9 @@ fn failover() -> Failover {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Keys {
-    ecrf: Vec<Endpoint>,
+    ecrf: Vec<Address>,
     default_route: Spanned<Target>,
     mapping_deadline_ms: Option<Spanned<Milliseconds>>,
-    #[serde(default)]
-    lost_servers: HashMap<ServerName, Endpoint>,
     #[serde(default)]
     dial_strings: DialStringKeys,
     #[serde(default)]
@@ -74,16 +74,18 @@ impl Service for OriginatingEsrp {
     const ROLE: &'static str = "o-esrp";
 
     fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
-        let (proxy, keys): (_, Keys) = ng112_proxy::Config::read(file, failover())?;
+        let (client, rest) = ClientConfig::read(file)?;
+        let (proxy, keys): (_, Keys) = ng112_proxy::Config::read(&rest, failover())?;
         let deadline = match keys.mapping_deadline_ms {
             None => MAPPING_DEADLINE,
             Some(value) if (1..=20_000).contains(&value.get_ref().0.as_millis()) => value.get_ref().0,
             Some(value) => return Err(file.error_at(value.span(), "must be from 1 to 20000: a MESSAGE lives for 32 s")),
         };
-        let mut notes: Vec<_> = keys.ecrf.iter().map(|endpoint| format!("asks {endpoint}")).collect();
+        let mut notes: Vec<_> = keys.ecrf.iter().map(|server| format!("asks {server}")).collect();
         if notes.is_empty() {
             notes.push("warning: `ecrf` is empty, so every call takes the default route".to_owned());
         }
+        notes.extend(client.warnings().iter().map(|warning| format!("warning: {warning}")));
         if !keys.location.allowed_networks.is_empty() {
             notes.push(
                 "note: `allowed_networks` has no effect, since locations by reference are not fetched".to_owned(),
@@ -91,7 +93,7 @@ impl Service for OriginatingEsrp {
         }
         let router = ByLocation {
             recogniser: Recogniser::new(file, proxy.listeners(), keys.dial_strings)?,
-            resolver: Resolver::new(&keys.ecrf, &keys.lost_servers).map_err(|error| file.error(error))?,
+            resolver: client.resolver(&keys.ecrf).map_err(|error| file.error(error))?,
             deadline,
             default_route: proxy.reachable(file, keys.default_route)?,
             default_routes: DefaultRoutes::default(),
@@ -107,6 +109,10 @@ impl Service for OriginatingEsrp {
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
         self.router.resolver.register_metrics(&context);
+        self.router.resolver.warm_up([]);
+        for warning in self.notes.iter().filter_map(|note| note.strip_prefix("warning: ")) {
+            tracing::warn!("{warning}");
+        }
         self.router
             .default_routes
             .register(&context, &["no_location", "bad_location", "notFound", "timeout", "unreachable"]);
@@ -134,7 +140,7 @@ impl Router for ByLocation {
         };
         let deadline = Instant::now() + self.deadline;
         Routing::Later(Box::pin(async move {
-            let mapped = self.map(&request, &service, deadline).await;
+            let mapped = self.map(&request, &plan, &service, deadline).await;
             self.complete(plan, mapped)
         }))
     }
@@ -146,16 +152,33 @@ impl Router for ByLocation {
 
 impl ByLocation {
     /// Not even a bug in a parser or a client may cost the call.
-    async fn map(&self, request: &Request, service: &ServiceUrn, deadline: Instant) -> Result<Mapped, Unmapped> {
-        let mapping = AssertUnwindSafe(mapping::map(&self.resolver, request, service, deadline)).catch_unwind();
+    async fn map(
+        &self,
+        request: &Request,
+        plan: &Plan,
+        service: &ServiceUrn,
+        deadline: Instant,
+    ) -> Result<Mapped, Unmapped> {
+        let query =
+            Query { resolver: &self.resolver, service, call_ids: identifiers::call_ids(request, plan), deadline };
+        let mapping = AssertUnwindSafe(query.map(request)).catch_unwind();
         mapping.await.unwrap_or_else(|_| Err(Unmapped::new("internal_error", "the mapping panicked")))
     }
 
     fn complete(&self, plan: Plan, mapped: Result<Mapped, Unmapped>) -> Decision {
         let default = vec![self.default_route.clone()];
         Decision::Forward(match mapped {
-            Ok(Mapped { targets, path }) => {
-                Plan { targets, last_resort: default, explanation: Some(("lost", path)), ..plan }
+            Ok(Mapped { targets, path, origin }) => {
+                let mut explanation = vec![("lost", path)];
+                match origin {
+                    Origin::Live => {}
+                    Origin::Fresh => explanation.push(("cache", "fresh".to_owned())),
+                    Origin::Stale => {
+                        tracing::warn!(call = plan.reference, "LoST has failed, and a cached mapping stands in");
+                        explanation.push(("cache", "stale".to_owned()));
+                    }
+                }
+                Plan { targets, last_resort: default, explanation, ..plan }
             }
             Err(Unmapped { reason, detail }) => Plan {
                 targets: default,

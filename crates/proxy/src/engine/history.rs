@@ -17,7 +17,7 @@ pub(super) struct History {
     uri: String,
     /// `rc` if we changed the Request-URI, else `np` (§10.4).
     relation: &'static str,
-    explanation: Option<(&'static str, String)>,
+    explanation: Vec<(&'static str, String)>,
     tried: Vec<Tried>,
 }
 
@@ -33,7 +33,7 @@ impl History {
         name: &str,
         request: &Request,
         new_uri: Option<&str>,
-        explanation: Option<(&'static str, String)>,
+        explanation: Vec<(&'static str, String)>,
     ) -> Self {
         let received_uri = match request.uri() {
             Uri::Tel(number) => format!("sip:{number}@{name};user=phone"),
@@ -107,10 +107,10 @@ impl History {
             let cause = if position == last { last_cause } else { Some(*cause) };
             let reason = cause.map(|cause| format!("?Reason=SIP%3Bcause%3D{cause}")).unwrap_or_default();
             let (index, route) = (position + 1, quoted(target.uri()));
-            let why = match &self.explanation {
-                _ if *is_last_resort => ";default=\"next_hop_failed\"".to_owned(),
-                Some((name, value)) => format!(";{name}={}", quoted(value)),
-                None => String::new(),
+            let why = if *is_last_resort {
+                ";default=\"next_hop_failed\"".to_owned()
+            } else {
+                self.explanation.iter().map(|(name, value)| format!(";{name}={}", quoted(value))).collect()
             };
             let entry =
                 format!("<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route={route}{why}");

@@ -58,7 +58,8 @@ async fn by_value(
     let request = FindService { service_boundary: BoundaryForm::Value, call_ids: None, ..request }.into();
     let (found, _) = follow(servers, first, &request, Instant::now() + PATIENCE).await.ok()?;
     let [mapping] = &found.mappings[..] else { return None };
-    let is_same = (&mapping.source, &mapping.service, &mapping.uris) == (&expected.source, &expected.service, &expected.uris);
+    let is_same =
+        (&mapping.source, &mapping.service, &mapping.uris) == (&expected.source, &expected.service, &expected.uris);
     match &mapping.boundary {
         Some(Boundary::Value(boundary)) if is_same => Some(Arc::clone(boundary)),
         _ => None,

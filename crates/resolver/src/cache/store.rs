@@ -42,7 +42,10 @@ struct Slot {
 enum State {
     /// With the back-off that a failure would bring.
     Pending(Duration),
-    Failed { at: Timestamp, back_off: Duration },
+    Failed {
+        at: Timestamp,
+        back_off: Duration,
+    },
     Ready(Arc<Region>),
 }
 

@@ -16,7 +16,10 @@ pub(super) const MAX_TTL: Duration = Duration::from_secs(3600);
 
 /// The result of a look-up.
 pub(super) enum Outcome<T> {
-    Found { records: Arc<[T]>, until: Instant },
+    Found {
+        records: Arc<[T]>,
+        until: Instant,
+    },
     /// The DNS says that there is nothing.
     Nothing,
     /// Some query got no answer; these records are what the others gave.

@@ -109,9 +109,10 @@ impl Shared {
     async fn look_up(self: Arc<Self>, host: String) -> Outcome<IpAddr> {
         // Search domains, and a server that drops the query for one IP version, may each take a step's time.
         match timeout(3 * STEP_TIMEOUT, self.dns.lookup_ip(host)).await {
-            Ok(Ok(found)) => {
-                Outcome::Found { records: found.iter().take(MAX_ADDRESSES).collect(), until: found.valid_until().into() }
-            }
+            Ok(Ok(found)) => Outcome::Found {
+                records: found.iter().take(MAX_ADDRESSES).collect(),
+                until: found.valid_until().into(),
+            },
             Ok(Err(error)) if error.is_no_records_found() => Outcome::Nothing,
             _ => Outcome::Failed(Arc::default()),
         }

@@ -109,7 +109,9 @@ mod tests {
         let urls = ["http://d.test/", "https://c.test/", "http://a.test/", "https://b.test/"];
         let ranks = [(1, 9), (2, 1), (2, 1), (2, 2)];
         let records: Vec<_> = (ranks.into_iter().zip(urls))
-            .map(|((order, preference), url)| record(order, preference, ["u", "LoST:http:https", &format!("!.*!{url}!")]))
+            .map(|((order, preference), url)| {
+                record(order, preference, ["u", "LoST:http:https", &format!("!.*!{url}!")])
+            })
             .collect();
         assert_eq!(rules(records.iter().rev(), BOTH), urls.map(|url| Rule::Url(url.parse().unwrap())));
         assert_eq!(rules(records.iter(), Protocols { http: false, ..BOTH }).len(), 2);

@@ -15,7 +15,7 @@ use super::{Mock, any_port, closed_port, far, fixed, found, grpc, http, name, re
 use crate::{Client, Endpoint, ResolveError};
 
 async fn ask(endpoint: &Endpoint) -> Result<Response, ResolveError> {
-    Client::new(endpoint).unwrap().find_service(&request(), far()).await
+    Client::new(endpoint).unwrap().send(&request().into(), far()).await
 }
 
 async fn read_query(connection: &mut TcpStream) {
@@ -37,7 +37,7 @@ async fn both_transports_give_the_same_answer() {
     let mock = Mock::answering(|request| found("a", request)).await;
     let request = FindService { path: vec![name("first.example")], location_id: "7 <a>".to_owned(), ..request() };
     for endpoint in [&mock.http, &mock.grpc] {
-        assert_eq!(Client::new(endpoint).unwrap().find_service(&request, far()).await, Ok(found("a", &request)));
+        assert_eq!(Client::new(endpoint).unwrap().send(&request.clone().into(), far()).await, Ok(found("a", &request)));
     }
 }
 
@@ -80,10 +80,7 @@ async fn a_silent_server_ends_in_a_timeout() {
     let (_held, silent) = silent_port().await;
     for endpoint in [http(silent), grpc(silent)] {
         let deadline = Instant::now() + Duration::from_millis(50);
-        assert_eq!(
-            Client::new(&endpoint).unwrap().find_service(&request(), deadline).await,
-            Err(ResolveError::Timeout)
-        );
+        assert_eq!(Client::new(&endpoint).unwrap().send(&request().into(), deadline).await, Err(ResolveError::Timeout));
     }
 }
 
@@ -107,7 +104,7 @@ async fn a_connection_is_kept_and_a_query_that_dies_with_it_is_repeated() {
     let client = async {
         let client = Client::new(&http(address)).unwrap();
         for _ in 0..3 {
-            assert_eq!(client.find_service(&request(), far()).await, Ok(found("a", &request())));
+            assert_eq!(client.send(&request().into(), far()).await, Ok(found("a", &request())));
         }
     };
     tokio::join!(server, client);
@@ -153,7 +150,7 @@ async fn the_first_query_after_a_restart_succeeds() {
     let clients = [http(http_address), grpc(grpc_address)].map(|endpoint| Client::new(&endpoint).unwrap());
     let expect = async |expected: &str| {
         for client in &clients {
-            let result = client.find_service(&request(), far()).await;
+            let result = client.send(&request().into(), far()).await;
             assert_eq!(result.as_ref().map_or_else(ResolveError::reason, Response::outcome), expected, "{result:?}");
         }
     };

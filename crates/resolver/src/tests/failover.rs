@@ -16,9 +16,8 @@ use crate::ResolveError;
 async fn the_first_endpoint_is_asked_first() {
     let first = Mock::answering(|request| found("first", request)).await;
     let second = Mock::answering(|request| found("second", request)).await;
-    let answer = map(&resolver(&[first.grpc.clone(), second.http]), super::far()).await.unwrap();
+    let answer = map(&resolver(&[first.grpc, second.http]), super::far()).await.unwrap();
     assert_eq!(answer.mappings[0].uris, ["sip:first@psap.example"]);
-    assert_eq!(answer.endpoint, first.grpc);
 }
 
 #[tokio::test]
@@ -29,6 +28,7 @@ async fn every_kind_of_failure_moves_on() {
         (http(closed), "unreachable"),
         (grpc(closed), "unreachable"),
         (fixed(StatusCode::BAD_GATEWAY).await, "bad_status"),
+        (fixed("<listServicesResponse><serviceList/></listServicesResponse>").await, "unreadable"),
         (fixed("garbage").await, "unreadable"),
         (fixed("<findServiceResponse><mapping><uri/></mapping></findServiceResponse>").await, "no_uri"),
         (fixed("<redirect target='unknown.example'/>").await, "unknown_server"),

@@ -1,32 +1,40 @@
 //! Clients against servers on loopback.
 
+mod boundaries;
+mod cache;
 mod client;
+mod configuration;
+mod discovery;
 mod failover;
 mod redirects;
+pub(crate) mod scripted;
 mod server;
+mod sloppy;
+mod tls;
 
-use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::Path;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::routing::post;
 use ng112_location::{Location, Position, Shape};
 use ng112_lost::{
-    ExceptionKind, Expires, FindService, FindServiceResponse, Mapping, Response, ServerName, ServiceUrn, Text,
+    ExceptionKind, Expires, FindService, FindServiceResponse, Mapping, Request, Response, ServerName, ServiceUrn, Text,
     Timestamp,
 };
 use ng112_runtime::{ConfigFile, Context};
+use ng112_testkit::{PATIENCE, dns};
 use tokio::net::{TcpListener, TcpSocket};
 
-use crate::{Answer, Endpoint, LostServer, ResolveError, Resolver};
+use crate::{Address, Answer, ClientConfig, Endpoint, LostServer, ResolveError, Resolver};
 
-fn name(text: &str) -> ServerName {
+pub(crate) fn name(text: &str) -> ServerName {
     text.parse().unwrap()
 }
 
-fn request() -> FindService {
+pub(crate) fn request() -> FindService {
     FindService::new(ServiceUrn::sos(), Location::Geodetic(Shape::Point(Position::new(46.5, 11.25).unwrap())))
 }
 
@@ -44,11 +52,13 @@ fn found(psap: &str, request: &FindService) -> Response {
         expires: Expires::NoCache,
         display_names: vec![Text::english(psap)],
         service: Some(request.service.clone()),
+        boundary: None,
         uris: vec![format!("sip:{psap}@psap.example")],
         service_number: None,
     };
     Response::Found(FindServiceResponse {
         mappings: vec![mapping],
+        validation: None,
         warnings: Vec::new(),
         path: [&request.path[..], &[name("ecrf.example")]].concat(),
         location_used: Some(request.location_id.clone()),
@@ -89,15 +99,26 @@ impl Mock {
     }
 
     async fn start<F: Future<Output = Response> + Send + 'static>(
-        [http_address, grpc_address]: [SocketAddr; 2],
+        addresses: [SocketAddr; 2],
         handler: impl Fn(FindService) -> F + Send + Sync + 'static,
     ) -> Self {
+        Self::for_all(addresses, move |request| match request {
+            Request::FindService(request) => handler(request),
+            other => panic!("{other:?}"),
+        })
+        .await
+    }
+
+    async fn for_all<F: Future<Output = Response> + Send + 'static>(
+        [http_address, grpc_address]: [SocketAddr; 2],
+        handler: impl Fn(Request) -> F + Send + Sync + 'static,
+    ) -> Self {
         let context = context(grpc_address);
-        let front = LostServer::new(&context, name("ecrf.example"), handler);
+        let front = Arc::new(LostServer::new(&context, name("ecrf.example"), handler));
         let server = ng112_rpc::Server::bind(&context).await.unwrap();
         let grpc = grpc(server.local_address().unwrap());
         tokio::spawn(server.serve(front.grpc_routes()));
-        Self { context, http: serve(http_address, front.http_routes()).await, grpc }
+        Self { context, http: serve(http_address, front.http_routes(false)).await, grpc }
     }
 }
 
@@ -129,13 +150,27 @@ async fn silent_port() -> (TcpListener, SocketAddr) {
     (listener, address)
 }
 
+/// With these `[lost_servers]`, and a DNS that knows no name.
+fn config(named: &[(&str, &Endpoint)]) -> ClientConfig {
+    static DNS: LazyLock<dns::Server> = LazyLock::new(|| dns::Server::start("").unwrap());
+    let servers = named.iter().map(|(server, endpoint)| (name(server), (*endpoint).clone())).collect();
+    ClientConfig { servers, dns_servers: vec![DNS.address], ..ClientConfig::default() }
+}
+
 fn resolver(endpoints: &[Endpoint]) -> Resolver {
-    Resolver::new(endpoints, &HashMap::new()).unwrap()
+    config(&[]).resolver(&endpoints.iter().cloned().map(Address::Url).collect::<Vec<_>>()).unwrap()
 }
 
 async fn map(resolver: &Resolver, deadline: Instant) -> Result<Answer, ResolveError> {
-    let request = request();
-    resolver.map(&request.service, &request.location, deadline).await
+    resolver.map(request(), deadline).await
+}
+
+async fn until(mut is_so: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !is_so().await {
+        assert!(Instant::now() < deadline, "gave up waiting");
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
 }
 
 /// The PSAP that the resolver finds, or the reason why it finds none.

@@ -1,11 +1,9 @@
 //! Servers that are known by name.
 
-use std::collections::HashMap;
-
 use ng112_lost::{FindService, Redirect, Response};
 
-use super::{Mock, far, found, map, name, outcome, request};
-use crate::{Endpoint, ResolveError, Resolver};
+use super::{Mock, config, far, found, map, name, outcome, request};
+use crate::{Address, Endpoint, ResolveError, Resolver};
 
 fn redirect(source: &str, target: &str) -> Response {
     Response::Redirect(Redirect { target: name(target), source: name(source), message: None })
@@ -16,8 +14,7 @@ async fn redirecting(source: &'static str, target: &'static str) -> Endpoint {
 }
 
 fn resolver(first: &Endpoint, named: &[(&str, &Endpoint)]) -> Resolver {
-    let named = named.iter().map(|(server, endpoint)| (name(server), (*endpoint).clone())).collect();
-    Resolver::new(std::slice::from_ref(first), &named).unwrap()
+    config(named).resolver(&[Address::Url(first.clone())]).unwrap()
 }
 
 #[tokio::test]
@@ -27,15 +24,27 @@ async fn redirects_are_followed_and_listed_in_the_path() {
     let abroad = Mock::answering(|request| found("abroad", request)).await;
     let answer = map(&resolver(&home, &[("fg.example", &guide), ("ecrf.example", &abroad.grpc)]), far()).await.unwrap();
     assert_eq!(answer.path, ["home.example", "fg.example", "ecrf.example"].map(name));
-    assert_eq!(answer.endpoint, home);
 }
 
 #[tokio::test]
-async fn a_circle_of_redirects_is_left_at_once() {
+async fn a_guide_may_send_the_client_back_to_the_ecrf_that_asked_for_it() {
+    let guide = redirecting("fg.example", "home.example").await;
+    let home = Mock::answering(|request| match &request.path[..] {
+        [] => redirect("home.example", "fg.example"),
+        _ => found("gap", request),
+    })
+    .await;
+    // The first server is reached as before, although no table has its name.
+    let answer = map(&resolver(&home.grpc, &[("fg.example", &guide)]), far()).await.unwrap();
+    assert_eq!(answer.path, ["home.example", "fg.example", "ecrf.example"].map(name));
+}
+
+#[tokio::test]
+async fn a_circle_of_redirects_is_left_after_one_return() {
     let a = Mock::answering(|_| redirect("a.example", "b.example")).await;
     let b = redirecting("b.example", "a.example").await;
     assert_eq!(outcome(&resolver(&a.http, &[("a.example", &a.http), ("b.example", &b)])).await, "redirect_loop");
-    assert!(a.context.metrics().contains("outcome=\"redirect\"} 1\n"));
+    assert!(a.context.metrics().contains("outcome=\"redirect\"} 2\n"));
 
     let alias = Mock::answering(|_| redirect("other.example", "alias.example")).await;
     assert_eq!(outcome(&resolver(&alias.http, &[("alias.example", &alias.http)])).await, "redirect_loop");
@@ -50,9 +59,9 @@ async fn eight_redirects_are_followed_and_no_more() {
             hop => redirect(&format!("s{hop}.example"), &format!("s{}.example", hop + 1)),
         })
         .await;
-        let named: HashMap<_, _> =
-            (1..=length).map(|hop| (name(&format!("s{hop}.example")), chain.http.clone())).collect();
-        assert_eq!(outcome(&Resolver::new(&[chain.http], &named).unwrap()).await, expected);
+        let names: Vec<_> = (1..=length).map(|hop| format!("s{hop}.example")).collect();
+        let named: Vec<_> = names.iter().map(|name| (name.as_str(), &chain.http)).collect();
+        assert_eq!(outcome(&resolver(&chain.http, &named)).await, expected);
     }
 }
 
@@ -64,7 +73,7 @@ async fn ask_sends_the_request_as_it_is_and_follows_nothing() {
         redirect("fg.example", if *request == expected { "same.example" } else { "changed.example" })
     })
     .await;
-    let resolver = Resolver::new(&[], &HashMap::from([(name("fg.example"), guide.http)])).unwrap();
+    let (resolver, sent) = (config(&[("fg.example", &guide.http)]).resolver(&[]).unwrap(), sent.into());
     assert_eq!(resolver.ask(&name("fg.example"), &sent, far()).await, Ok(redirect("fg.example", "same.example")));
     let unknown = name("unknown.example");
     assert_eq!(resolver.ask(&unknown, &sent, far()).await, Err(ResolveError::UnknownServer(unknown.clone())));
