@@ -78,9 +78,6 @@ impl Curve {
     }
 
     /// The most metres between a stretch and its chord, and the scale in which that holds.
-    ///
-    /// A curve strays by at most an eighth of its greatest second derivative. That has two parts: the curve's own
-    /// bend, and that which the plane of longitude and latitude gives to a straight path, the more the nearer a pole is.
     pub(crate) fn stray(&self, stretch: Stretch) -> (f64, Scale) {
         let share = stretch.to - stretch.from;
         let round = |radius: f64, angle: f64| (radius * angle, radius * angle * angle);
@@ -89,10 +86,21 @@ impl Curve {
             Self::Arc { radius, turn, .. } => round(radius, share * turn.abs().to_radians()),
             Self::Ray { from, to, .. } => (share * (to - from).abs(), 0.0),
         };
-        let reach = Bounds::of(&[stretch.chord.start, stretch.chord.end]).widened(length / 2.0);
-        let warp = 2.0 * (1.0 + reach.highest_latitude().to_radians().tan()) / EARTH_RADIUS_M;
-        ((bend + warp * length * length) / 8.0, Scale::least(&reach))
+        stray(stretch.chord, length, bend)
     }
+}
+
+/// As [`Curve::stray`], for the shortest path between the ends of `chord`.
+pub(crate) fn stray_of_side(chord: Line) -> (f64, Scale) {
+    stray(chord, Scale::greatest(&Bounds::of(&[chord.start, chord.end])).between(chord.start, chord.end), 0.0)
+}
+
+/// A path strays by at most an eighth of its greatest second derivative. That has two parts: its own `bend`, and that
+/// which the plane of longitude and latitude gives to a straight path, the more the nearer a pole is.
+fn stray(chord: Line, length: f64, bend: f64) -> (f64, Scale) {
+    let reach = Bounds::of(&[chord.start, chord.end]).widened(length / 2.0);
+    let warp = 2.0 * (1.0 + reach.highest_latitude().to_radians().tan()) / EARTH_RADIUS_M;
+    ((bend + warp * length * length) / 8.0, Scale::least(&reach))
 }
 
 pub(crate) fn towards(centre: Position, bearing: f64, metres: f64) -> Coord {

@@ -5,7 +5,7 @@ use ng112_location::{Position, Shape};
 use ng112_lost::ServiceBoundary;
 
 use crate::area::{Area, AreaError};
-use crate::curve::Curve;
+use crate::curve::{Curve, stray_of_side};
 use crate::edges::Edges;
 use crate::outline::{beside, coord, middle, outline, window};
 use crate::plane::{Bounds, Scale};
@@ -78,8 +78,11 @@ impl Search<'_> {
         match shape {
             Shape::Point(_) => false,
             Shape::Polygon(_) => outline(shape).is_some_and(|outline| {
-                outline.edges().all(|side| self.is_clear(side, scale, 0.0))
-                    && self.has_no_ring(window, |point, steps| outline.encloses(point, steps))
+                let is_clear = |chord| {
+                    let (stray, scale) = stray_of_side(chord);
+                    self.is_clear(chord, scale, stray)
+                };
+                outline.edges().all(is_clear) && self.has_no_ring(window, |point, steps| outline.encloses(point, steps))
             }),
             _ => {
                 Curve::around(shape).iter().all(|curve| self.follows(curve, centre))

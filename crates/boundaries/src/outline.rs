@@ -2,7 +2,7 @@
 //!
 //! Longitudes are continuous here: a shape across the antimeridian runs past ±180°.
 
-use geo::Coord;
+use geo::{Coord, Line};
 use ng112_location::{Polygon, Position, Shape};
 
 use crate::curve::{Curve, towards};
@@ -15,6 +15,12 @@ const CHORDS: u32 = 96;
 /// of longitude, but no more often than [`MOST_HALVINGS`]: a chord through the pole itself never gets there.
 const LONGEST_CHORD: f64 = 1.0;
 const MOST_HALVINGS: u32 = 10;
+
+/// A polygon's sides are halved until they span this many degrees of longitude. Then each chord stays within 0.05 %
+/// of its length from the side.
+const LONGEST_SIDE: f64 = 0.1;
+/// Sides that add up to more than this many such chords get longer ones.
+const MOST_SIDE_CHORDS: usize = 1024;
 
 /// A radio cell's sector spans less than this, and has fewer vertices.
 const LARGE_SPAN_M: f64 = 100_000.0;
@@ -32,7 +38,7 @@ pub(crate) fn window(shape: &Shape) -> Bounds {
     let around = |centre, metres| Bounds::of(&[coord(centre)]).widened(metres);
     match shape {
         Shape::Point(position) => Bounds::of(&[coord(*position)]),
-        Shape::Polygon(polygon) => Bounds::of(&closed(corners(polygon))),
+        Shape::Polygon(polygon) => around_sides(&corners(polygon)),
         Shape::Circle(circle) => around(circle.centre(), circle.radius()),
         Shape::Ellipse(ellipse) => around(ellipse.centre(), ellipse.semi_major_axis().max(ellipse.semi_minor_axis())),
         Shape::ArcBand(band) => around(band.centre(), band.outer_radius()),
@@ -58,7 +64,7 @@ pub(crate) fn middle(shape: &Shape) -> Coord {
 
 /// The shape's edge. A point has none, and neither has a shape too small to have three different corners.
 pub(crate) fn outline(shape: &Shape) -> Option<Ring> {
-    let mut points = if let Shape::Polygon(polygon) = shape { corners(polygon) } else { Vec::new() };
+    let mut points = if let Shape::Polygon(polygon) = shape { along_sides(&corners(polygon)) } else { Vec::new() };
     for curve in Curve::around(shape) {
         trace(&mut points, if let Curve::Ray { .. } = curve { 4 } else { CHORDS }, &curve);
     }
@@ -89,13 +95,58 @@ fn corners(polygon: &Polygon) -> Vec<Coord> {
     points
 }
 
+/// From each corner to the next, and from the last to the first.
+fn sides(corners: &[Coord]) -> impl Iterator<Item = Line> {
+    let next = corners.iter().skip(1).copied().chain(corners.first().map(|&first| beside(corners.last(), first)));
+    corners.iter().zip(next).map(|(&start, end)| Line::new(start, end))
+}
+
+/// A side is the shortest path between its corners (RFC 5491 §5.2.2), so it bulges towards the nearer pole.
+fn around_sides(corners: &[Coord]) -> Bounds {
+    let bounds = Bounds::of(&closed(corners.to_vec()));
+    let widest = sides(corners).map(|side| side.dx().abs()).fold(0.0, f64::max);
+    let summit = |latitude: f64| latitude.to_radians().tan().atan2((widest / 2.0).to_radians().cos()).to_degrees();
+    Bounds { south: summit(bounds.south).min(bounds.south), north: summit(bounds.north).max(bounds.north), ..bounds }
+}
+
+/// The corners and points between them, the same whichever corner is first and whichever way they run.
+fn along_sides(corners: &[Coord]) -> Vec<Coord> {
+    let chords: usize = sides(corners).map(|side| (side.dx().abs() / LONGEST_SIDE) as usize).sum();
+    let longest = LONGEST_SIDE * chords.div_ceil(MOST_SIDE_CHORDS).max(1) as f64;
+    let mut points = Vec::with_capacity(corners.len());
+    sides(corners).for_each(|side| follow_side(&mut points, side, longest, MOST_HALVINGS));
+    points
+}
+
+fn follow_side(points: &mut Vec<Coord>, side: Line, longest: f64, halvings: u32) {
+    if halvings == 0 || side.dx().abs() <= longest {
+        return points.push(side.start);
+    }
+    // The sum of the verticals at both ends is the vertical at the middle.
+    let [(start_up, start_out), (end_up, end_out), (across, along)] =
+        [side.start.y, side.end.y, side.dx() / 2.0].map(|degrees| degrees.to_radians().sin_cos());
+    let (out, east, up) = ((end_out + start_out) * along, (end_out - start_out) * across, end_up + start_up);
+    let middle = Coord {
+        x: side.start.x.midpoint(side.end.x) + east.atan2(out).to_degrees(),
+        y: up.atan2(out.hypot(east)).to_degrees(),
+    };
+    follow_side(points, Line::new(side.start, middle), longest, halvings - 1);
+    follow_side(points, Line::new(middle, side.end), longest, halvings - 1);
+}
+
 /// A ring that ends a full turn from its start goes round a pole, and is closed along that pole.
 pub(crate) fn closed(mut points: Vec<Coord>) -> Vec<Coord> {
     let Some(&start) = points.first() else { return points };
-    let end = beside(points.last(), start);
-    if end != start {
+    let turn = beside(points.last(), start) - start;
+    if turn.x != 0.0 {
         let pole = 90_f64.copysign(points.iter().map(|point| point.y).sum());
-        points.extend([end, Coord { y: pole, ..end }, Coord { y: pole, ..start }]);
+        // The way to the pole from any other point may cross the ring.
+        let nearest = (0..points.len()).max_by(|&a, &b| (points[a].y * pole).total_cmp(&(points[b].y * pole)));
+        let nearest = nearest.unwrap_or_default();
+        let start = points[nearest];
+        points[..nearest].iter_mut().for_each(|point| *point = *point + turn);
+        points.rotate_left(nearest);
+        points.extend([start + turn, Coord { y: pole, ..start + turn }, Coord { y: pole, ..start }]);
     }
     points
 }

@@ -70,7 +70,7 @@ fn continuous(ring: &[Position]) -> Vec<Coord> {
         }
         points.push(Coord { x: to + turn, ..given[(index + 1) % given.len()] });
     }
-    if turn == 0.0 { points } else { closed(points).into_iter().chain([start]).collect() }
+    if turn == 0.0 { points } else { repeating_the_first(closed(points)) }
 }
 
 /// The closed ring along a shape's edge. `chords` counts those of all shapes.
@@ -93,9 +93,12 @@ fn traced(shape: &Shape, chords: &mut usize) -> Result<Vec<Coord>, AreaError> {
             }
         }
     }
-    let mut ring = closed(points);
+    Ok(repeating_the_first(closed(points)))
+}
+
+fn repeating_the_first(mut ring: Vec<Coord>) -> Vec<Coord> {
     ring.extend(ring.first().copied());
-    Ok(ring)
+    ring
 }
 
 fn copies(ring: Vec<Coord>) -> Result<Copies, AreaError> {

@@ -6,7 +6,6 @@ use geo::{
     Area as _, BooleanOps, Closest, ClosestPoint, Coord, Densify, Destination, Distance, Euclidean, Geodesic,
     Intersects, MapCoords, Point,
 };
-use ng112_location::{ArcBand, Ellipse};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -55,17 +54,18 @@ fn shape(kind: u8, centre: Point, size: f64, ratio: f64, angle: f64, radii: &[f6
         1 => {
             let radius = |off: f64| size * ratio / (ratio * off.to_radians().cos()).hypot(off.to_radians().sin());
             let ring = degrees.map(|off| polar(angle + off, radius(off))).collect();
-            (Shape::Ellipse(Ellipse::new(position, size, size * ratio, angle).unwrap()), ring)
+            (ellipse(position, size, size * ratio, angle), ring)
         }
         2 => {
             let opening = 350.0 * ratio;
             let arc = |metres: f64| (0..=200).map(move |n| polar(angle + opening * f64::from(n) / 200.0, metres));
             let ring = arc(size).chain(arc(size / 2.0).rev()).collect();
-            (Shape::ArcBand(ArcBand::new(position, size / 2.0, size, angle, opening).unwrap()), ring)
+            (band(position, size / 2.0, size, angle, opening), ring)
         }
         _ => {
             let ring = star(centre.x_y(), radii, size / 1e5);
-            (polygon(&ring.coords().map(Coord::x_y).collect::<Vec<_>>()), ring)
+            let closed = ring.coords().chain(ring.coords().take(1)).copied().collect::<LineString>();
+            (polygon(&ring.coords().map(Coord::x_y).collect::<Vec<_>>()), Geodesic.densify(&closed, size / 20.0))
         }
     }
 }
@@ -134,6 +134,10 @@ proptest! {
             _ => prop_assert!(union < 0.002),
         }
     }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 40, ..config() })]
 
     #[test]
     fn tangled_rings_anywhere_give_the_same_answer_in_either_order_of_loading(

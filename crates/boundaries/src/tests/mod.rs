@@ -1,11 +1,18 @@
 mod brute_force;
+mod enclosure;
+mod intrusion;
+mod oracle;
+mod received;
+mod regions;
 mod rules;
+mod sampled;
 mod shapes;
+mod surfaces;
 mod work;
 
-use geo::{LineString, MultiPolygon, Polygon};
-use ng112_location::{Circle, Position, Shape};
-use ng112_lost::ServiceUrn;
+use geo::{Area as _, LineString, MultiPolygon, Polygon};
+use ng112_location::{ArcBand, Circle, Ellipse, Position, Shape, Surface};
+use ng112_lost::{ServiceBoundary, ServiceUrn};
 
 use crate::{Area, Basis, Index, Miss};
 
@@ -44,6 +51,39 @@ fn point(longitude: f64, latitude: f64) -> Shape {
 
 fn circle(longitude: f64, latitude: f64, radius: f64) -> Shape {
     Shape::Circle(Circle::new(at(longitude, latitude), radius).unwrap())
+}
+
+fn ellipse(centre: Position, major: f64, minor: f64, orientation: f64) -> Shape {
+    Shape::Ellipse(Ellipse::new(centre, major, minor, orientation).unwrap())
+}
+
+fn band(centre: Position, inner: f64, outer: f64, start: f64, opening: f64) -> Shape {
+    Shape::ArcBand(ArcBand::new(centre, inner, outer, start, opening).unwrap())
+}
+
+fn surface(rings: &[&[(f64, f64)]]) -> Surface {
+    let mut rings = rings.iter().map(|ring| ring.iter().map(|&(x, y)| at(x, y)).collect());
+    Surface::new(rings.next().unwrap(), rings.collect()).unwrap()
+}
+
+fn boundary(surfaces: impl Into<Vec<Surface>>) -> ServiceBoundary {
+    ServiceBoundary { surfaces: surfaces.into(), ..ServiceBoundary::default() }
+}
+
+/// The surfaces as they are, for `geo` to judge.
+fn plain(surfaces: &[Surface]) -> MultiPolygon {
+    let ring = |ring: &Vec<Position>| ring.iter().map(|position| (position.longitude(), position.latitude())).collect();
+    surfaces
+        .iter()
+        .map(|surface| Polygon::new(ring(&surface.exterior), surface.interiors.iter().map(ring).collect()))
+        .collect()
+}
+
+#[track_caller]
+fn assert_square_degrees(surfaces: &[Surface], expected: f64) {
+    // The signed area is positive only if the exteriors run counter-clockwise.
+    let area = plain(surfaces).signed_area();
+    assert!((area - expected).abs() < 1e-7, "{area}, not {expected}");
 }
 
 fn polygon(vertices: &[(f64, f64)]) -> Shape {

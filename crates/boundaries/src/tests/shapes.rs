@@ -2,21 +2,13 @@
 
 use std::f64::consts::{PI, TAU};
 
-use ng112_location::{ArcBand, Ellipse, MAX_LENGTH, MAX_VERTICES};
+use ng112_location::{MAX_LENGTH, MAX_VERTICES};
 
 use super::*;
 
 /// The share of a circle beyond a line at `offset` radii from its centre.
 fn segment(offset: f64) -> f64 {
     (offset.acos() - offset * (1.0 - offset * offset).sqrt()) / PI
-}
-
-fn ellipse(centre: Position, major: f64, minor: f64, orientation: f64) -> Shape {
-    Shape::Ellipse(Ellipse::new(centre, major, minor, orientation).unwrap())
-}
-
-fn band(centre: Position, inner: f64, outer: f64, start: f64, opening: f64) -> Shape {
-    Shape::ArcBand(ArcBand::new(centre, inner, outer, start, opening).unwrap())
 }
 
 #[test]
@@ -40,6 +32,18 @@ fn overlap_is_true_area_and_not_square_degrees() {
     let sine = |degrees: f64| degrees.to_radians().sin();
     let share = (sine(80.0) - sine(60.0)) / (sine(89.0) - sine(60.0));
     assert_covered(&index, &polygon(&corners(1.0, 60.0, 2.0, 89.0)), share);
+}
+
+#[test]
+fn the_sides_of_a_polygon_are_the_shortest_paths() {
+    // Between these corners the side reaches 80.149° north, and the parallel of 80.1° cuts a piece off.
+    let shape = polygon(&[(0.0, 80.0), (10.0, 79.0), (20.0, 80.0)]);
+    let north = |south| sos([("north", block(-90.0, south, 90.0, 89.0))]);
+    assert!(matches!(basis(&north(80.1), &shape), Basis::Overlap { covered } if covered > 0.01));
+    assert!(matches!(basis(&north(80.155), &shape), Basis::Nearest { .. }));
+    // The longitude of a corner at the pole means nothing.
+    let sector = polygon(&[(0.0, 89.0), (40.0, 89.0), (-120.0, 90.0)]);
+    assert_covered(&sos([("half", block(20.0, 80.0, 60.0, 90.0))]), &sector, 0.5);
 }
 
 #[test]
@@ -83,7 +87,11 @@ fn shapes_may_hold_a_pole() {
         let quarter = sos([("quarter", block(0.0, sign * 80.0, 90.0, sign * 90.0))]);
         assert_covered(&quarter, &circle(33.0, sign * 90.0, 50_000.0), 0.25);
         assert_covered(&quarter, &band(at(33.0, sign * 90.0), 1000.0, 50_000.0, 0.0, 360.0), 0.25);
-        assert_covered(&quarter, &polygon(&[0.0, 120.0, -120.0].map(|x| (x, sign * 88.0))), 0.25);
+        assert_covered(&quarter, &polygon(&[10.0, 100.0, -170.0, -80.0].map(|x| (x, sign * 88.0))), 0.25);
+        // The outline of this band passes its own start again, nearer to the pole.
+        let cap = sos([("cap", block(-180.0, sign * 89.9, 180.0, sign * 90.0))]);
+        let share = 11_169_f64.powi(2) / (70e3_f64.powi(2) - 20e3_f64.powi(2)) * 360.0 / 350.0;
+        assert_covered(&cap, &band(at(0.0, sign * 89.55), 20e3, 70e3, 180.0 - sign * 135.0, 350.0), share);
         // The meridians ±90° are one straight line through the pole, 11,169 m from this centre.
         let far_side = [block(90.0, sign * 80.0, 180.0, sign * 90.0), block(-180.0, sign * 80.0, -90.0, sign * 90.0)];
         assert_covered(&sos(far_side.map(|area| ("far", area))), &circle(0.0, sign * 89.9, 22_338.0), segment(0.5));

@@ -33,8 +33,9 @@ fn gap(layer: &Layer<u32>, vertices: &[(f64, f64)]) -> Gap {
 
 #[test]
 fn long_edges_that_pass_at_a_distance_open_no_boundary() {
-    let gap = gap(&layer(), &zigzag((-9.0, -1.0), (6.0, 14.0), 500));
-    assert!(gap.nearest().is_none() && gap.steps < 500 * 10, "{} steps", gap.steps);
+    let vertices = zigzag((-9.0, -1.0), (6.0, 14.0), 500);
+    let (gap, edges) = (gap(&layer(), &vertices), outline(&polygon(&vertices)).unwrap().edges().count());
+    assert!(gap.nearest().is_none() && gap.steps < edges * 10, "{} steps", gap.steps);
 }
 
 #[test]
