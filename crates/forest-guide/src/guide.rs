@@ -2,38 +2,56 @@
 
 use std::sync::Arc;
 
-use ng112_boundaries::{Basis, Found, Miss};
-use ng112_gis::{Coverage, Target};
-use ng112_lost::{ExceptionKind, Exceptions, FindService, Redirect, Response, ServerName, Text};
+use ng112_gis::{Basis, Found, Miss};
+use ng112_lost::{ExceptionKind, Exceptions, Redirect, Request, Response, Text};
+use ng112_sync::Search;
 
-pub(crate) struct Guide {
-    pub(crate) name: ServerName,
-    pub(crate) coverage: Coverage<Target>,
-}
+use crate::keeper::Keeper;
+
+#[derive(Clone)]
+pub(crate) struct Guide(pub(crate) Arc<Keeper>);
 
 impl Guide {
     /// Never recurses, which RFC 5222 §8.3.3 allows. The target may be in the query's path: that is how an ECRF learns
     /// that a place beyond its boundaries is its own.
-    pub(crate) async fn find_service(self: Arc<Self>, request: FindService) -> Response {
-        if request.path.contains(&self.name) {
+    pub(crate) async fn answer(self, request: Request) -> Response {
+        let (name, atlas) = (&self.0.rules.name, &self.0.atlas);
+        if request.path().contains(name) {
             return self.error(ExceptionKind::Loop, "the query has been here before");
         }
-        match self.coverage.find(&request).await {
-            Ok(found) => self.response(found),
-            Err(error) => Response::Errors(Exceptions { source: self.name.clone(), list: vec![error] }),
+        // Read before the search, since the atlas is swapped first.
+        let is_complete = self.0.ledger().is_some();
+        match request {
+            Request::FindService(request) => {
+                self.redirect(atlas.find(&request.service, &request.location).await, is_complete)
+            }
+            Request::ListServicesByLocation(request) => {
+                self.redirect(atlas.find_any(request.service.as_ref(), &request.location).await, is_complete)
+            }
+            Request::ListServices(request) => request.answer(name, &atlas.services()),
+            Request::GetServiceBoundary(_) => self.error(ExceptionKind::NotFound, "a guide gives out no boundary keys"),
         }
     }
 
-    fn response(&self, found: Result<Found<Target>, Miss>) -> Response {
+    fn redirect(&self, search: Search, is_complete: bool) -> Response {
+        let source = self.0.rules.name.clone();
+        let found = match search {
+            Ok(found) => found,
+            Err(error) => return Response::Errors(Exceptions { source, list: vec![error] }),
+        };
+        // "No one" would be believed, while an error sends the client to another guide or to its copy.
+        if !is_complete && !found.as_ref().is_ok_and(|found| found.basis.covers_half()) {
+            return self.error(ExceptionKind::InternalError, "the guide has not read the coverage in its database");
+        }
         match found {
             Ok(Found { boundary, basis, .. }) => {
                 let message = match basis {
-                    Basis::Overlap { .. } => None,
                     Basis::Nearest { metres } => {
                         Some(format!("no one covers the location; the nearest is {metres:.0} m away"))
                     }
+                    _ => None,
                 };
-                let (target, source) = (boundary.name().clone(), self.name.clone());
+                let target = boundary.name().clone();
                 Response::Redirect(Redirect { target, source, message: message.map(Text::english) })
             }
             Err(Miss::NotFound) => self.error(ExceptionKind::NotFound, "no one covers the location or lies near it"),
@@ -44,6 +62,6 @@ impl Guide {
     }
 
     fn error(&self, kind: ExceptionKind, message: &str) -> Response {
-        Response::error(self.name.clone(), kind, message)
+        Response::error(self.0.rules.name.clone(), kind, message)
     }
 }

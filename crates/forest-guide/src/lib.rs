@@ -1,69 +1,112 @@
-//! The Forest Guide (RFC 5582): redirects LoST queries to each country's ECRF.
+//! The Forest Guide (RFC 5582): redirects LoST queries to each country's ECRF, and learns their coverage by LoST-Sync
+//! (RFC 6739).
 
+mod admission;
+mod audit;
+mod config;
+mod exchange;
+mod ground;
 mod guide;
+mod keeper;
+mod offer;
+mod refusal;
+mod replication;
 #[cfg(test)]
 mod tests;
+mod trust;
 
-use std::net::SocketAddr;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use ng112_boundaries::Index;
-use ng112_gis::{Coverage, GapTolerance, LayerKeys, Layers, Target};
-use ng112_lost::ServerName;
+use ng112_gis::{Coverage, Loaded, Target};
+use ng112_lost::{ServerName, Timestamp};
 use ng112_resolver::LostServer;
-use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service, Spanned};
-use serde::Deserialize;
+use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service};
+use ng112_sync::{Atlas, Key, Ledger, Record, Remote, Territory};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
 
+use crate::admission::Rules;
+use crate::audit::Audit;
+use crate::config::Config;
+use crate::exchange::Exchange;
 use crate::guide::Guide;
+use crate::keeper::Keeper;
+use crate::replication::Replication;
 
 /// The service `ng112 forest-guide`.
-pub struct ForestGuide {
-    name: ServerName,
-    lost: SocketAddr,
-    gap_tolerance: GapTolerance,
-    layers: Layers<Target>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Keys {
-    #[serde(default)]
-    gap_tolerance_m: GapTolerance,
-    listen: Listen,
-    #[serde(default)]
-    layer: Vec<Spanned<LayerKeys>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Listen {
-    lost: SocketAddr,
-}
+pub struct ForestGuide(Config);
 
 impl Service for ForestGuide {
     const ROLE: &'static str = "forest-guide";
 
     fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
-        let keys: Keys = file.parse()?;
-        Ok(Self {
-            name: file.common().name.parse().map_err(|error| file.error(format!("`name` is {error}")))?,
-            lost: keys.listen.lost,
-            gap_tolerance: keys.gap_tolerance_m,
-            layers: Layers::of_targets(file, keys.layer)?,
-        })
+        Config::read(file).map(Self)
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
-        let loaded = self.layers.load()?;
-        let warnings = loaded.warnings.iter().map(|warning| format!("warning: {warning}"));
-        Ok(loaded.summary.into_iter().chain(warnings).collect())
+        let Config { layers, client, trust, store, .. } = &self.0;
+        let loaded = layers.load()?;
+        let peers = store.iter().map(|store| format!("peers: {}, stored in {}", trust.peers.len(), store.address()));
+        let warnings =
+            client.warnings().into_iter().chain(loaded.warnings).map(|warning| format!("warning: {warning}"));
+        Ok(loaded.summary.into_iter().chain(peers).chain(warnings).collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
-        let Self { name, lost, gap_tolerance, layers } = self;
-        let coverage = Coverage::load(&context, layers, gap_tolerance, Index::new).await?;
-        let guide = Arc::new(Guide { name: name.clone(), coverage });
-        let front = LostServer::new(&context, name, move |request| Arc::clone(&guide).find_service(request));
-        front.serve(&context, lost).await
+        let Config { name, listeners, client, matching, layers, trust, store, pace, plain_http } = self.0;
+        client.warnings().iter().for_each(|warning| tracing::warn!(service = context.name(), "{warning}"));
+        let names = matching.alternative_names.clone();
+        let by_target = move |loaded: Loaded<Target>| {
+            let mut targets: HashMap<ServerName, Territory> = HashMap::new();
+            loaded
+                .territories
+                .iter()
+                .for_each(|one| targets.entry(one.value.name().clone()).or_default().add(one, &names));
+            targets
+        };
+        let (targets, loaded) = (layers.load_with(&context, by_target).await?, Timestamp::now());
+
+        let layers = targets.iter().flat_map(|(target, territory)| territory.claims(target)).collect();
+        let rules = Rules { name: name.clone(), trust, layers, names: matching.alternative_names.clone() };
+        let audit = Audit::new(&context, store.is_some());
+        let atlas = Atlas::new(matching, |empty| Coverage::new(&context, empty));
+        let keeper = Arc::new(Keeper::start(rules, atlas, audit, store).await.map_err(ServeError::other)?);
+
+        // Dropping the set ends the tasks.
+        let mut tasks = JoinSet::new();
+        tasks.spawn(Arc::clone(&keeper).watch());
+        let sources: Vec<_> = keeper.rules.trust.peers.iter().filter(|peer| peer.pull).collect();
+        if !sources.is_empty() {
+            let resolver = client.resolver(&[]).map_err(ServeError::other)?;
+            for peer in sources {
+                let remote = Remote { resolver: resolver.clone(), name: peer.name.clone(), https_only: true };
+                tasks.spawn(Replication::new(Arc::clone(&keeper), peer.clone(), remote).run(pace.clone()));
+            }
+        }
+        let ((publish, offered), guide) = (watch::channel(None), name.clone());
+        tasks.spawn_blocking(move || {
+            // Nothing can abort a thread, and the process waits for it at the end.
+            let records = layer_records(&guide, loaded, targets.iter().take_while(|_| !publish.is_closed()));
+            publish.send_replace(Some(Arc::new(offer::Layers { guide, loaded, records })));
+        });
+
+        let (exchange, guide) = (Exchange::new(Arc::clone(&keeper), offered, plain_http), Guide(keeper));
+        let front = LostServer::new(&context, name, move |request| guide.clone().answer(request));
+        front.with_sync(Arc::new(exchange)).serve(&context, listeners).await
     }
+}
+
+/// The layers as mappings. Dissolving a continent takes seconds, so the start does not wait for it.
+fn layer_records<'a>(
+    guide: &ServerName,
+    loaded: Timestamp,
+    targets: impl Iterator<Item = (&'a ServerName, &'a Territory)>,
+) -> Ledger {
+    let record = |mapping| {
+        let key = Key::of(&mapping);
+        let warn = |error: &_| tracing::warn!(service = guide.as_str(), "{key} is not offered to others: {error}");
+        Record::new(mapping, false).inspect_err(warn).ok().map(Arc::new)
+    };
+    targets.flat_map(|(target, territory)| territory.mappings(target, guide, loaded)).filter_map(record).collect()
 }

@@ -1,0 +1,60 @@
+//! No server may take another's ground (RFC 6739 §8).
+
+use std::collections::BTreeMap;
+
+use ng112_gis::{AlternativeNames, CivicBoundary};
+use ng112_location::{CivicAddress, CivicElement};
+use ng112_sync::{Claim, Ledger, Region};
+
+use crate::admission::Rules;
+
+/// The most pairs of civic boundaries in one country that are compared for one claim and one neighbour: a second's work.
+const MAX_PAIRS: usize = 1_000_000;
+
+/// Why the claim may not stand beside the coverage in force, if it may not. It blocks.
+pub(crate) fn conflict(claim: &Claim, ledger: &Ledger, rules: &Rules) -> Option<String> {
+    let mut holders: BTreeMap<String, Vec<&Region>> = BTreeMap::new();
+    // A claim on a child service, or in another family of URNs, draws the calls as well.
+    for other in rules.claims(ledger).filter(|other| other.service.is_kin_of(&claim.service)) {
+        if !rules.trust.may_overlap(&claim.source, &other.source) {
+            holders.entry(other.source.as_str().to_ascii_lowercase()).or_default().push(&other.region);
+        }
+    }
+    let (metres, civic) = (rules.trust.overlap_tolerance_m, by_country(&claim.region.addresses));
+    holders.iter().find_map(|(holder, held)| {
+        civic_conflict(&civic, holder, held, &rules.names).or_else(|| {
+            let place = claim.region.intrusion(held, metres)?;
+            let (latitude, longitude) = (place.latitude(), place.longitude());
+            Some(format!(
+                "it reaches more than {metres} m into the coverage of {holder}, or takes most of it, \
+                 near latitude {latitude:.4} and longitude {longitude:.4}"
+            ))
+        })
+    })
+}
+
+type Countries<'a> = BTreeMap<Option<&'a str>, Vec<(CivicBoundary, &'a CivicAddress)>>;
+
+fn by_country<'a>(addresses: impl IntoIterator<Item = &'a CivicAddress>) -> Countries<'a> {
+    let mut countries = Countries::new();
+    for address in addresses {
+        let boundary = CivicBoundary::from_address(address).map(|boundary| (boundary, address));
+        countries.entry(address.get(CivicElement::Country)).or_default().extend(boundary);
+    }
+    countries
+}
+
+fn civic_conflict(claimed: &Countries, holder: &str, held: &[&Region], names: &AlternativeNames) -> Option<String> {
+    let addresses = held.iter().flat_map(|region| &region.addresses);
+    let held = by_country(addresses.filter(|address| claimed.contains_key(&address.get(CivicElement::Country))));
+    claimed.iter().find_map(|(country, ours)| {
+        let theirs = held.get(country)?;
+        if ours.len().saturating_mul(theirs.len()) > MAX_PAIRS {
+            return Some(format!("it has too many civic boundaries to compare with those of {holder}"));
+        }
+        let overlaps = |ours: &CivicBoundary| theirs.iter().any(|(theirs, _)| ours.may_overlap(theirs, names));
+        let (_, address) = ours.iter().find(|(ours, _)| overlaps(ours))?;
+        let elements: Vec<_> = address.iter().map(|(element, value)| format!("{}={value}", element.name())).collect();
+        Some(format!("its civic boundary {} is not clearly apart from the coverage of {holder}", elements.join(" ")))
+    })
+}
