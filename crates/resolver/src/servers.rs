@@ -23,6 +23,8 @@ const WARM_UP: Duration = Duration::from_secs(10);
 pub(crate) struct Servers {
     network: Network,
     named: HashMap<ServerName, Endpoint>,
+    /// The configuration shows that the operator counts on the DNS.
+    expects_dns: bool,
     configured: HashMap<Endpoint, Arc<Server>>,
     discovered: Cache<Endpoint, Arc<Server>>,
     labels: Mutex<HashSet<String>>,
@@ -49,6 +51,8 @@ impl Servers {
         Ok(Self {
             network,
             named: config.servers.clone(),
+            expects_dns: !config.dns_servers.is_empty()
+                || first.iter().filter_map(Address::name).any(|name| !config.servers.contains_key(name)),
             configured,
             discovered: Cache::new(MAX_DISCOVERED),
             labels: Mutex::default(),
@@ -63,6 +67,12 @@ impl Servers {
 
     pub(crate) fn is_configured(&self, name: &ServerName) -> bool {
         self.named.contains_key(name)
+    }
+
+    /// Whether a name may be looked up for something that no call needs. A service that has been given only addresses
+    /// must not surprise its network with queries to the DNS.
+    pub(crate) fn may_discover(&self, name: &ServerName) -> bool {
+        self.expects_dns || self.network.discovery.knows(name)
     }
 
     /// Fills the memory of the DNS, so that the first query need not wait for it, and survives its failure.
@@ -174,6 +184,18 @@ impl Server {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_configuration_that_counts_on_the_dns_allows_needless_lookups() {
+        let allows = |config: &ClientConfig, first: &str| {
+            Servers::new(config, &[first.parse().unwrap()]).unwrap().may_discover(&"abroad.test".parse().unwrap())
+        };
+        let url = "http://127.0.0.1:1/";
+        let servers = [("listed.test".parse().unwrap(), url.parse().unwrap())].into();
+        let config = ClientConfig { servers, ..ClientConfig::default() };
+        assert_eq!([url, "listed.test", "other.test"].map(|first| allows(&config, first)), [false, false, true]);
+        assert!(allows(&ClientConfig { dns_servers: vec![([127, 0, 0, 1], 1).into()], ..config }, url));
+    }
 
     #[test]
     fn only_so_many_discovered_urls_get_a_label() {

@@ -29,12 +29,13 @@ impl Fetch {
     pub(super) async fn run(self, servers: &Servers, mapping: &Mapping) -> Option<Arc<ServiceBoundary>> {
         let Self { reference: BoundaryReference { source, key }, first, is_first_the_source, request } = self;
         let is_known = is_first_the_source || servers.is_configured(&source);
+        let is_last_resort = !is_known && servers.may_discover(&source);
         let source = if is_first_the_source { first.clone() } else { Address::Name(source) };
         if is_known && let Some(boundary) = by_key(servers, &source, &key).await {
             return Some(boundary);
         }
         match by_value(servers, &first, request, mapping).await {
-            None if !is_known => by_key(servers, &source, &key).await,
+            None if is_last_resort => by_key(servers, &source, &key).await,
             boundary => boundary,
         }
     }

@@ -55,6 +55,11 @@ impl<T: Send + Sync + 'static> Memory<T> {
         Self { names: Cache::new(NAMES), lookups: Arc::new(Semaphore::new(MAX_LOOKUPS)) }
     }
 
+    /// Whether the name has a last good answer.
+    pub(super) fn knows(&self, name: &str) -> bool {
+        self.names.peek(&name.to_ascii_lowercase()).is_some_and(|slot| lock(&slot).last_good.is_some())
+    }
+
     /// Looks the name up unless its records are current or a look-up is under way. That runs as a task, so that a slow
     /// answer still serves the next query; it must end by itself.
     pub(super) async fn get<F>(&self, name: &str, patience: Duration, look_up: impl FnOnce() -> F) -> Records<T>

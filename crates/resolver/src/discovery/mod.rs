@@ -53,6 +53,10 @@ impl Discovery {
         self.0.lookups.register(context, "lost_discoveries", "U-NAPTR look-ups");
     }
 
+    pub(crate) fn knows(&self, server: &ServerName) -> bool {
+        self.0.urls.knows(server.as_str())
+    }
+
     /// The server's URLs, best first. An expired answer is not waited for at the cost of the query's `deadline`.
     pub(crate) async fn urls(&self, server: &ServerName, deadline: Instant) -> Result<Arc<[Endpoint]>, Lack> {
         // A search domain must not make one server of another.
