@@ -9,27 +9,46 @@ use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Vis
 /// The most names or values that a message lists.
 pub(crate) const LISTED: usize = 12;
 
-/// A string, number or truth value as trimmed text. Null, a list and a table have none.
+/// The value of an attribute or of a key.
 #[derive(Clone, Debug)]
-pub(crate) struct Scalar(pub(crate) Option<String>);
+pub(crate) enum Value {
+    Null,
+    /// A string, number or truth value, trimmed.
+    Text(String),
+    List(Vec<Self>),
+    Table(Attributes),
+}
+
+impl Value {
+    pub(crate) fn text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+}
 
 /// Names and values, in the file's order.
-#[derive(Debug, Default)]
-pub(crate) struct Attributes(pub(crate) Vec<(String, Scalar)>);
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Attributes(pub(crate) Vec<(String, Value)>);
 
 impl Attributes {
     /// The text of an attribute. Case matters only between names that differ in nothing else.
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
-        self.find(name)?.0.as_deref()
+        self.find(name)?.text()
     }
 
     /// As [`Self::get`], with a message that says what is there instead.
     pub(crate) fn require(&self, name: &str) -> Result<&str, String> {
         match self.find(name) {
-            Some(Scalar(Some(text))) => Ok(text),
-            Some(Scalar(None)) => Err(format!("the attribute `{name}` is null, a list or an object, not text")),
+            Some(Value::Text(text)) => Ok(text),
+            Some(_) => Err(format!("the attribute `{name}` is null, a list or an object, not text")),
             None => Err(format!("there is no attribute `{name}`; {}", self.names())),
         }
+    }
+
+    /// As [`Self::require`], but the text must not be empty.
+    pub(crate) fn require_text(&self, name: &str) -> Result<&str, String> {
+        Some(self.require(name)?)
+            .filter(|text| !text.is_empty())
+            .ok_or_else(|| format!("the attribute `{name}` is empty"))
     }
 
     pub(crate) fn names(&self) -> String {
@@ -41,10 +60,21 @@ impl Attributes {
         }
     }
 
-    fn find(&self, name: &str) -> Option<&Scalar> {
-        let folded = nfc(name).to_lowercase();
-        let exact = self.0.iter().find(|(own, _)| own == name);
-        exact.or_else(|| self.0.iter().find(|(own, _)| nfc(own).to_lowercase() == folded)).map(|(_, value)| value)
+    /// A dot leads into an object, unless an attribute has it in its own name.
+    fn find(&self, name: &str) -> Option<&Value> {
+        let inside = |(dot, _)| match self.member(&name[..dot])? {
+            Value::Table(table) => table.find(&name[dot + 1..]),
+            _ => None,
+        };
+        self.member(name).or_else(|| name.match_indices('.').find_map(inside))
+    }
+
+    fn member(&self, name: &str) -> Option<&Value> {
+        let in_any_case = || {
+            let folded = nfc(name).to_lowercase();
+            self.0.iter().find(|(own, _)| nfc(own).to_lowercase() == folded)
+        };
+        self.0.iter().find(|(own, _)| own == name).or_else(in_any_case).map(|(_, value)| value)
     }
 }
 
@@ -89,51 +119,51 @@ impl<'de> Visitor<'de> for AttributesVisitor {
     }
 }
 
-impl<'de> Deserialize<'de> for Scalar {
+impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ScalarVisitor).map(Self)
+        deserializer.deserialize_any(ValueVisitor)
     }
 }
 
-struct ScalarVisitor;
+struct ValueVisitor;
 
-impl<'de> Visitor<'de> for ScalarVisitor {
-    type Value = Option<String>;
+impl<'de> Visitor<'de> for ValueVisitor {
+    type Value = Value;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("a value")
     }
 
     fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
-        Ok(Some(text.trim().to_owned()))
+        Ok(Value::Text(text.trim().to_owned()))
     }
 
     fn visit_bool<E>(self, value: bool) -> Result<Self::Value, E> {
-        Ok(Some(value.to_string()))
+        Ok(Value::Text(value.to_string()))
     }
 
     fn visit_i64<E>(self, value: i64) -> Result<Self::Value, E> {
-        Ok(Some(value.to_string()))
+        Ok(Value::Text(value.to_string()))
     }
 
     fn visit_u64<E>(self, value: u64) -> Result<Self::Value, E> {
-        Ok(Some(value.to_string()))
+        Ok(Value::Text(value.to_string()))
     }
 
     // This writes 1084.0, as exports from a table of floats spell a code, as 1084.
     fn visit_f64<E>(self, value: f64) -> Result<Self::Value, E> {
-        Ok(Some(value.to_string()))
+        Ok(Value::Text(value.to_string()))
     }
 
     fn visit_unit<E>(self) -> Result<Self::Value, E> {
-        Ok(None)
+        Ok(Value::Null)
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
-        IgnoredAny.visit_seq(items).map(|_| None)
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
+        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Value::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Self::Value, A::Error> {
-        IgnoredAny.visit_map(entries).map(|_| None)
+        AttributesVisitor.visit_map(entries).map(Value::Table)
     }
 }

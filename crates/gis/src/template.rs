@@ -39,8 +39,13 @@ impl Template {
         Ok(Self(pieces))
     }
 
-    pub(crate) fn is_constant(&self) -> bool {
-        self.0.iter().all(|piece| matches!(piece, Piece::Text(_)))
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|piece| if let Piece::Attribute(name) = piece { Some(name.as_str()) } else { None })
+    }
+
+    /// The text before the first attribute or brace.
+    pub(crate) fn beginning(&self) -> &str {
+        if let Some(Piece::Text(text)) = self.0.first() { text } else { "" }
     }
 
     pub(crate) fn text(&self, attributes: &Attributes) -> Result<String, String> {
@@ -55,8 +60,7 @@ impl Template {
     pub(crate) fn uri(&self, attributes: &Attributes) -> Result<String, String> {
         let fill = |piece: &Piece| match piece {
             Piece::Text(text) => Ok(text.clone()),
-            Piece::Attribute(name) => match attributes.require(name)? {
-                "" => Err(format!("the attribute `{name}` is empty")),
+            Piece::Attribute(name) => match attributes.require_text(name)? {
                 whole if self.0.len() == 1 => Ok(whole.to_owned()),
                 value => Ok(utf8_percent_encode(value, ESCAPED).to_string()),
             },

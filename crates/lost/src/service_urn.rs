@@ -33,6 +33,12 @@ impl ServiceUrn {
         self.0.rsplit_once('.').map(|(parent, _)| Self(parent.to_owned()))
     }
 
+    /// This service and those that stand in for it, in order: its parents, then its canonical form with its parents.
+    pub fn fallbacks(&self) -> impl Iterator<Item = Self> + use<> {
+        let canonical = Some(self.canonical()).filter(|canonical| canonical != self);
+        [Some(self.clone()), canonical].into_iter().flat_map(|first| std::iter::successors(first, Self::parent))
+    }
+
     /// The services directly below `parent`, or the top-level ones, that are among `known` or above one of them. They
     /// are sorted, and each comes once (RFC 5222 sections 10 and 11). A test service has the children of the real one.
     pub fn children<'a>(parent: Option<&Self>, known: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {
@@ -156,6 +162,16 @@ mod tests {
         ] {
             assert_eq!(urn(given).canonical(), urn(canonical));
         }
+    }
+
+    #[test]
+    fn a_service_falls_back_within_its_family_first() {
+        let chain: Vec<_> = urn("urn:nena:service:sos.fire").fallbacks().map(|own| own.to_string()).collect();
+        assert_eq!(
+            chain,
+            ["urn:nena:service:sos.fire", "urn:nena:service:sos", "urn:service:sos.fire", "urn:service:sos"]
+        );
+        assert_eq!(ServiceUrn::sos().fallbacks().count(), 1);
     }
 
     #[test]

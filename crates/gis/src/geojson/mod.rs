@@ -11,7 +11,7 @@ use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, Seq
 use serde_json::Value;
 
 use self::coordinates::Coordinates;
-use crate::attributes::{Attributes, Scalar};
+use crate::attributes::{self, Attributes};
 use crate::crs::{CONVERT, require_wgs84};
 
 /// A feature, or a bare geometry.
@@ -108,8 +108,8 @@ impl<'de> Visitor<'de> for Object<'_, '_> {
         let (mut has_features, mut has_geometry) = (false, false);
         while let Some(name) = members.next_key::<String>()? {
             match name.to_ascii_lowercase().as_str() {
-                "type" => kind = members.next_value::<Scalar>()?.0,
-                "id" => id = Some(members.next_value::<Scalar>()?),
+                "type" => kind = members.next_value::<attributes::Value>()?.text().map(str::to_owned),
+                "id" => id = Some(members.next_value::<attributes::Value>()?),
                 "properties" => feature.attributes = members.next_value()?,
                 "coordinates" => coordinates = Some(members.next_value_seed(Coordinates(self.0.vertices))?),
                 "crs" => check_crs(&members.next_value()?).map_err(A::Error::custom)?,

@@ -4,8 +4,8 @@ use geo::Coord;
 
 use super::*;
 
-fn rings(loaded: &Loaded<Provider>) -> Vec<Vec<(f64, f64)>> {
-    let rings = loaded.areas.iter().flat_map(|(_, _, area)| area.polygons().flatten());
+fn rings(loaded: &Loaded<Destination>) -> Vec<Vec<(f64, f64)>> {
+    let rings = areas(loaded).into_iter().flat_map(|area| area.polygons().flatten());
     rings.map(|ring| ring.iter().map(Coord::x_y).collect()).collect()
 }
 
@@ -43,7 +43,7 @@ fn holes_stay_with_their_polygon() {
     let text =
         r#"{"type":"MultiPolygon","coordinates":[[[[0,0],[9,0],[0,9]],[[1,1],[2,1],[1,2]]],[[[9,9],[8,9],[9,8]]]]}"#;
     let loaded = load(text, PLAIN).unwrap();
-    assert_eq!(loaded.areas[0].2.polygons().map(Iterator::count).collect::<Vec<_>>(), [2, 1]);
+    assert_eq!(areas(&loaded)[0].polygons().map(Iterator::count).collect::<Vec<_>>(), [2, 1]);
     assert_eq!(loaded.summary, ["urn:service:sos: 1 feature, 12 vertices, from a.json"]);
 }
 
@@ -63,7 +63,10 @@ fn every_encoding_gives_the_same_name_gzipped_or_not() {
         let (front, back) = bytes.split_at(20);
         for content in [bytes.clone(), gzip(&bytes), [gzip(front), gzip(back)].concat()] {
             let loaded = load(content, &format!("{PLAIN}display_name = '{{name}}'\n{key}")).unwrap();
-            assert_eq!((loaded.areas[0].1.display_name.as_str(), loaded.warnings.len()), ("Šentjanž", warnings));
+            assert_eq!(
+                (provider(&loaded.territories[0].value).display_names[0].text.as_str(), loaded.warnings.len()),
+                ("Šentjanž", warnings)
+            );
         }
     }
     assert_refused(load(b"{\"\xdf\"}", &format!("{PLAIN}encoding = 'utf-8'")), &["a.json is not valid UTF-8"]);
@@ -139,7 +142,7 @@ fn what_is_left_out_or_doubtful_is_reported() {
     let features =
         ["null", r#"{"type":"Point","coordinates":[1,2]}"#, uncut, earth].map(|geometry| feature("", geometry));
     let loaded = load(collection(&features), PLAIN).unwrap();
-    assert_eq!((loaded.areas.len(), loaded.warnings.len()), (2, 2));
+    assert_eq!((areas(&loaded).len(), loaded.warnings.len()), (2, 2));
     assert!(loaded.warnings[0].contains("a.json: feature 3: an edge runs more than half way round the earth"));
     assert_eq!(loaded.warnings[1], "a.json: features left out for having no polygon: 2");
 }
@@ -158,7 +161,7 @@ fn size_and_vertices_have_limits() {
     let padded = format!("{SQUARE:1000}");
     let folder = Folder::with(&[("a.json", &gzip(padded.as_bytes())), ("b.json", SQUARE.as_bytes())]);
     let layers = folder.layers(&PLAIN.replace("a.json", "*.json")).unwrap();
-    assert_eq!(layers.load_within(1000, 10).unwrap().areas.len(), 2);
+    assert_eq!(areas(&layers.load_within(1000, 10).unwrap()).len(), 2);
     assert_refused(layers.load_within(999, 10), &["a.json is larger than the limit of 999 bytes"]);
     assert_refused(layers.load_within(1000, 9), &["b.json: the layers' files have more than 9 vertices"]);
 }
@@ -168,7 +171,7 @@ fn a_file_in_several_layers_is_read_once_and_shares_its_geometry() {
     let folder = Folder::with(&[("a.json", SQUARE.as_bytes()), ("._a.json", b"\0\x05")]);
     let layers = folder.layers(&format!("{PLAIN}[[layer]]\n{}", PLAIN.replace("a.json", "./*.json"))).unwrap();
     let loaded = layers.load_within(1000, 5).unwrap();
-    let first_ring = |layer: usize| loaded.areas[layer].2.polygons().flatten().next().unwrap();
+    let first_ring = |layer: usize| areas(&loaded)[layer].polygons().flatten().next().unwrap();
     assert!(std::ptr::eq(first_ring(0), first_ring(1)));
 }
 
@@ -178,5 +181,5 @@ fn a_missing_file_is_refused_and_a_name_with_brackets_is_found() {
     assert_refused(folder.load(PLAIN), &["ecrf.toml:5: a.json cannot be read"]);
     assert_refused(folder.load(&PLAIN.replace("a.json", "*.gz")), &["ecrf.toml:5: *.gz matches no file"]);
     assert_refused(folder.load(&PLAIN.replace("a.json", "[a")), &["ecrf.toml:5: [a is not a valid glob"]);
-    assert_eq!(folder.load(&PLAIN.replace("a.json", "a [2].json")).unwrap().areas.len(), 1);
+    assert_eq!(areas(&folder.load(&PLAIN.replace("a.json", "a [2].json")).unwrap()).len(), 1);
 }
