@@ -1,119 +1,153 @@
-//! What the ECRF does with a query, and its own answers. This has no sockets and is told the time.
+//! The ECRF's own answers. This has no sockets and is told the time.
 
-use ng112_boundaries::{Basis, Found, Miss};
+use std::sync::Arc;
+
+use ng112_gis::{Basis, Destination, Found, Miss};
+use ng112_location::{CivicElement, Location};
 use ng112_lost::{
-    Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse, Mapping, Redirect, Response, Text,
-    Timestamp,
+    Boundary, BoundaryReference, Exception, ExceptionKind, Exceptions, Expires, FindService, FindServiceResponse,
+    LocationValidation, Mapping, Response, ServerName, ServiceBoundary, Timestamp,
 };
 
 use crate::config::Rules;
 use crate::records::Record;
-use crate::recursion::Setback;
+use crate::setback::Setback;
 
 /// What the ECRF's own boundaries say.
 pub(crate) type Own = Result<Found<Record>, Miss>;
 
-/// The mapping from abroad, unless it is a guess and the ECRF's own boundaries do overlap the location.
-pub(crate) fn unless_outweighed(abroad: FindServiceResponse, own: &Own) -> Result<FindServiceResponse, Setback> {
-    let mut warnings = abroad.warnings.iter().flat_map(|warnings| &warnings.list);
-    let is_guess = warnings.any(|warning| warning.kind == ExceptionKind::DefaultMappingReturned);
-    let overlaps = matches!(own, Ok(Found { basis: Basis::Overlap { .. }, .. }));
-    if is_guess && overlaps { Err(Setback::GuessAbroad) } else { Ok(abroad) }
-}
-
 impl Rules {
-    /// The response, unless it takes recursion.
-    pub(crate) fn answer_alone(&self, request: &FindService, own: &Own, now: Timestamp) -> Option<Response> {
-        // Once a guide has had its say, asking again could only send the query back where it came from.
-        let referred = request.path.iter().any(|server| self.guides.contains(server));
-        // An iterative client that we sent to the guide may rightly be sent back to us.
-        if request.path.contains(&self.name) && (request.recursive || !referred) {
-            return Some(Response::error(self.name.clone(), ExceptionKind::Loop, "the query has been here before"));
-        }
-        let is_ours = referred || own.as_ref().is_ok_and(|found| found.basis.covers_half());
-        match self.guides.first().filter(|_| !is_ours) {
-            None => Some(self.answer_from(request, own, None, now)),
-            Some(_) if request.recursive => None,
-            Some(guide) => Some(Response::Redirect(Redirect {
-                target: guide.clone(),
-                source: self.name.clone(),
-                message: Some(Text::english("this server covers less than half of the location")),
-            })),
-        }
-    }
-
-    /// The answer from the ECRF's own boundaries, after `setback` if it has asked others.
+    /// The answer from the ECRF's own boundaries, after `setback` if it has asked others. A geodetic boundary is given
+    /// by reference.
     pub(crate) fn answer_from(
         &self,
         request: &FindService,
-        own: &Own,
+        own: Own,
+        validation: Option<LocationValidation>,
         setback: Option<Setback>,
         now: Timestamp,
     ) -> Response {
-        let fault = setback.and_then(Setback::fault).map(|(kind, message)| Exception::new(kind, message));
-        match own {
-            Ok(found) => Response::Found(self.mapped(request, found, fault, now)),
-            Err(miss) => {
-                Response::Errors(Exceptions { source: self.name.clone(), list: errors(*miss, setback, fault) })
-            }
-        }
-    }
-
-    fn mapped(
-        &self,
-        request: &FindService,
-        found: &Found<Record>,
-        fault: Option<Exception>,
-        now: Timestamp,
-    ) -> FindServiceResponse {
-        let Record { provider, source_id } = &found.boundary;
+        let found = match own {
+            Ok(found) => found,
+            Err(miss) => return self.errors(miss, setback, validation.as_ref()),
+        };
+        let Destination::Provider(provider) = &found.boundary.destination else {
+            return self.errors(Miss::NotFound, setback, None);
+        };
+        let fault = setback.and_then(Setback::fault);
         // What stands in for a server that failed must not outlive the failure.
         let lasts = fault.is_none() && !self.mapping_lifetime.is_zero();
         let end = Timestamp::from_second(now.as_second()).and_then(|now| now.checked_add(self.mapping_lifetime));
         let mapping = Mapping {
             source: self.name.clone(),
-            source_id: source_id.clone(),
+            source_id: found.boundary.source_id.clone(),
             last_updated: self.last_updated,
             expires: end.ok().filter(|_| lasts).map_or(Expires::NoCache, Expires::At),
-            display_names: vec![Text { text: provider.display_name.clone(), language: provider.language.clone() }],
+            display_names: provider.display_names.clone(),
             service: Some(found.substitute.as_ref().unwrap_or(&request.service).clone()),
-            uris: vec![provider.uri.clone()],
+            boundary: self.boundary(&found),
+            uris: provider.uris.clone(),
             service_number: provider.service_number.clone(),
         };
-        let mut list = Vec::new();
-        if let Some(substitute) = &found.substitute {
-            let message = format!("{substitute} stands in for {} here", request.service);
-            list.push(Exception::new(ExceptionKind::ServiceSubstitution, message));
-        }
-        if let Basis::Nearest { metres } = found.basis {
-            let message = format!("no boundary covers the location; the nearest is {metres:.0} m away");
-            list.push(Exception::new(ExceptionKind::DefaultMappingReturned, message));
-        }
-        list.extend(fault);
-        let mut path = request.path.clone();
-        path.push(self.name.clone());
-        FindServiceResponse {
+        let validation = validation.filter(|_| request.validate_location);
+        let list: Vec<_> = warnings(request, &found, validation.as_ref()).into_iter().chain(fault).collect();
+        Response::Found(FindServiceResponse {
             mappings: vec![mapping],
-            warnings: Vec::from_iter((!list.is_empty()).then(|| Exceptions { source: self.name.clone(), list })),
-            path,
+            validation,
+            warnings: self.if_any(list),
+            path: self.path_after(&request.path),
             location_used: Some(request.location_id.clone()),
+        })
+    }
+
+    /// Tells a client that wanted its address checked if the server that answered has said nothing about it.
+    pub(crate) fn passed_on(&self, request: &FindService, mut response: Response) -> Response {
+        let unavailable = ExceptionKind::LocationValidationUnavailable;
+        if let (Response::Found(found), Location::Civic(_)) = (&mut response, &request.location)
+            && request.validate_location
+            && found.validation.is_none()
+            && !found.warns_of(unavailable)
+        {
+            let message = "the server that has the mapping did not validate the address";
+            found.warnings.push(Exceptions::one(self.name.clone(), unavailable, message));
         }
+        response
+    }
+
+    pub(crate) fn errors(
+        &self,
+        miss: Miss,
+        setback: Option<Setback>,
+        checked: Option<&LocationValidation>,
+    ) -> Response {
+        use ExceptionKind::{NotFound, ServiceNotImplemented};
+        let fault = setback.and_then(Setback::fault);
+        let errors = |list| Response::Errors(Exceptions { source: self.name.clone(), list });
+        let kind = match (setback, miss) {
+            (Some(Setback::Loop | Setback::HopLimit), _) => return errors(Vec::from_iter(fault)),
+            // The other ECRF is the authority for the place, and the guide knows services that we do not.
+            (Some(Setback::NothingAbroad(kind) | Setback::NothingBelow(kind)), _) => kind,
+            (Some(Setback::NoCountry(NotFound) | Setback::AbroadFailed(_) | Setback::DelegateFailed(_)), _) => NotFound,
+            (_, Miss::NotFound) => NotFound,
+            (_, Miss::ServiceNotImplemented) => ServiceNotImplemented,
+        };
+        let message = match (kind, checked) {
+            // An error has no place for `<locationValidation>`.
+            (NotFound, Some(checked)) if !checked.invalid.is_empty() => {
+                let names: Vec<_> = checked.invalid.iter().map(|element| element.name()).collect();
+                format!("no area is certain to hold the address; invalid: {}", names.join(" "))
+            }
+            (NotFound, Some(_)) => "no area is certain to hold the address".to_owned(),
+            (NotFound, None) => "no boundary of the service covers the location or lies near it".to_owned(),
+            _ => "there is no boundary for the service or for a more general one".to_owned(),
+        };
+        // The fault tells a client that another ECRF may do better.
+        errors([Exception::new(kind, message)].into_iter().chain(fault).collect())
+    }
+
+    pub(crate) fn if_any(&self, list: Vec<Exception>) -> Vec<Exceptions> {
+        Vec::from_iter((!list.is_empty()).then(|| Exceptions { source: self.name.clone(), list }))
+    }
+
+    pub(crate) fn path_after(&self, path: &[ServerName]) -> Vec<ServerName> {
+        path.iter().chain([&self.name]).cloned().collect()
+    }
+
+    /// A civic boundary is shorter than its key, so it always goes by value (RFC 5222 §5.6). The nearest boundary
+    /// does not hold the location, and so is not given.
+    fn boundary(&self, found: &Found<Record>) -> Option<Boundary> {
+        if matches!(found.basis, Basis::Nearest { .. }) {
+            return None;
+        }
+        if let Some(key) = found.key {
+            return Some(Boundary::Reference(BoundaryReference { source: self.name.clone(), key: key.to_string() }));
+        }
+        let boundary = ServiceBoundary { addresses: found.addresses.clone(), ..ServiceBoundary::default() };
+        (!boundary.is_empty()).then(|| Boundary::Value(Arc::new(boundary)))
     }
 }
 
-fn errors(miss: Miss, setback: Option<Setback>, fault: Option<Exception>) -> Vec<Exception> {
-    use ExceptionKind::{NotFound, ServiceNotImplemented};
-    let kind = match (setback, miss) {
-        (Some(Setback::Loop | Setback::HopLimit), _) => return Vec::from_iter(fault),
-        // The ECRF abroad is the authority for the place, and the guide knows services that we do not.
-        (Some(Setback::NothingAbroad(kind)), _) => kind,
-        (Some(Setback::NoCountry(NotFound) | Setback::AbroadFailed(_)), _) | (_, Miss::NotFound) => NotFound,
-        (_, Miss::ServiceNotImplemented) => ServiceNotImplemented,
+fn warnings(request: &FindService, found: &Found<Record>, validation: Option<&LocationValidation>) -> Vec<Exception> {
+    let mut list = Vec::new();
+    if let Some(substitute) = &found.substitute {
+        let message = format!("{substitute} stands in for {} here", request.service);
+        list.push(Exception::new(ExceptionKind::ServiceSubstitution, message));
+    }
+    let default = match found.basis {
+        Basis::Nearest { metres } => {
+            Some(format!("no boundary covers the location; the nearest is {metres:.0} m away"))
+        }
+        Basis::Civic { widened: true } => {
+            Some("the address is ambiguous or partly wrong; the smallest area that is certain answers".to_owned())
+        }
+        Basis::Civic { widened: false } | Basis::Overlap { .. } => None,
     };
-    let message = match kind {
-        NotFound => "no boundary of the service covers the location or lies near it",
-        _ => "there is no boundary for the service or for a more general one",
-    };
-    // The fault tells a client that another ECRF may do better.
-    [Exception::new(kind, message)].into_iter().chain(fault).collect()
+    list.extend(default.map(|message| Exception::new(ExceptionKind::DefaultMappingReturned, message)));
+    let lacks_streets =
+        |checked: &LocationValidation| checked.invalid.is_empty() && checked.unchecked.contains(&CivicElement::Rd);
+    if validation.is_some_and(lacks_streets) {
+        let message = "there are no address points to check the street against";
+        list.push(Exception::new(ExceptionKind::LocationValidationUnavailable, message));
+    }
+    list
 }

@@ -1,14 +1,15 @@
 //! The ECRF's configuration file.
 
-use std::collections::{BTreeMap, HashMap};
-use std::net::SocketAddr;
 use std::time::Duration;
 
-use ng112_gis::{GapTolerance, LayerKeys, Layers, Provider};
+use ng112_gis::{AddressKeys, AlternativeNames, Destination, GapTolerance, LayerKeys, Layers};
 use ng112_lost::{ServerName, Timestamp};
-use ng112_resolver::Endpoint;
+use ng112_resolver::{ClientConfig, ListenKeys, Listeners};
 use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
+use ng112_sync::{TreeKeys, TreeSync};
 use serde::Deserialize;
+
+use crate::regions::Holes;
 
 /// An ESRP waits 2000 ms for its mapping, and may share them between two ECRFs. What is left of one share after this
 /// is for the ECRF's own answer.
@@ -24,21 +25,22 @@ struct Keys {
     forest_guides: Vec<Spanned<ServerName>>,
     #[serde(default)]
     gap_tolerance_m: GapTolerance,
+    parent: Option<Spanned<ServerName>>,
+    #[serde(default)]
+    boundary_holes: Holes,
     mapping_lifetime_s: Option<u32>,
     last_updated: Option<Spanned<String>>,
-    listen: Listen,
+    listen: ListenKeys,
     #[serde(default)]
     recursion: RecursionKeys,
     #[serde(default)]
-    lost_servers: BTreeMap<String, Spanned<Endpoint>>,
+    sync: TreeKeys,
+    #[serde(default)]
+    alternative_names: AlternativeNames,
+    #[serde(default)]
+    addresses: Vec<Spanned<AddressKeys>>,
     #[serde(default)]
     layer: Vec<Spanned<LayerKeys>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Listen {
-    lost: SocketAddr,
 }
 
 #[derive(Default, Deserialize)]
@@ -49,16 +51,21 @@ struct RecursionKeys {
 }
 
 pub(crate) struct Config {
-    pub(crate) lost: SocketAddr,
-    pub(crate) layers: Layers<Provider>,
+    pub(crate) listeners: Listeners,
+    pub(crate) layers: Layers<Destination>,
     pub(crate) gap_tolerance: GapTolerance,
-    pub(crate) servers: HashMap<ServerName, Endpoint>,
+    pub(crate) alternative_names: AlternativeNames,
+    pub(crate) holes: Holes,
+    pub(crate) client: ClientConfig,
+    pub(crate) sync: TreeSync,
     pub(crate) rules: Rules,
 }
 
 /// What decides an answer, besides the boundaries.
 pub(crate) struct Rules {
     pub(crate) name: ServerName,
+    /// The ECRF that delegates to this one.
+    pub(crate) parent: Option<ServerName>,
     pub(crate) guides: Vec<ServerName>,
     pub(crate) mapping_lifetime: Duration,
     pub(crate) last_updated: Timestamp,
@@ -66,9 +73,17 @@ pub(crate) struct Rules {
     pub(crate) max_hops: usize,
 }
 
+impl Rules {
+    /// The servers that say whose a place is.
+    pub(crate) fn above(&self) -> impl Iterator<Item = &ServerName> {
+        self.parent.iter().chain(&self.guides)
+    }
+}
+
 impl Config {
     pub(crate) fn read(file: &ConfigFile) -> Result<Self, ConfigError> {
-        let keys: Keys = file.parse()?;
+        let (client, file) = ClientConfig::read(file)?;
+        let (file, keys): (_, Keys) = (&file, file.parse()?);
         let name = file.common().name.parse().map_err(|error| file.error(format!("`name` is {error}")))?;
         let recursion_timeout = match keys.recursion.timeout_ms {
             Some(timeout) if timeout.get_ref().0.is_zero() => {
@@ -83,22 +98,31 @@ impl Config {
             }
             hops => hops.map_or(MAX_HOPS, Spanned::into_inner).into(),
         };
+        let guides = guides(file, &name, keys.forest_guides)?;
+        if let Some(parent) =
+            keys.parent.as_ref().filter(|parent| *parent.get_ref() == name || guides.contains(parent.get_ref()))
+        {
+            return Err(file.error_at(parent.span(), "`parent` must be another ECRF, not this one or a Forest Guide"));
+        }
         let rules = Rules {
-            guides: guides(file, &name, keys.forest_guides)?,
+            parent: keys.parent.map(Spanned::into_inner),
+            guides,
             name,
             mapping_lifetime: Duration::from_secs(keys.mapping_lifetime_s.unwrap_or(MAPPING_LIFETIME_S).into()),
             last_updated: keys.last_updated.map_or(Ok(Timestamp::UNIX_EPOCH), |time| timestamp(file, &time))?,
             recursion_timeout,
             max_hops,
         };
-        let (layers, servers) = (Layers::of_providers(file, keys.layer)?, servers(file, keys.lost_servers)?);
-        Ok(Self { lost: keys.listen.lost, layers, gap_tolerance: keys.gap_tolerance_m, servers, rules })
-    }
-
-    /// What works, but is unlikely to be meant.
-    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        let unknown = self.rules.guides.iter().filter(|guide| !self.servers.contains_key(guide));
-        unknown.map(|guide| format!("the Forest Guide {guide} is not in [lost_servers], so it cannot be asked"))
+        Ok(Self {
+            listeners: keys.listen.check(file, &client.tls)?,
+            layers: Layers::of_ecrf(file, keys.layer, keys.addresses)?,
+            gap_tolerance: keys.gap_tolerance_m,
+            alternative_names: keys.alternative_names,
+            holes: keys.boundary_holes,
+            sync: TreeSync::configure(file, keys.sync, &rules.guides, &client)?,
+            client,
+            rules,
+        })
     }
 }
 
@@ -119,21 +143,6 @@ fn guides(
         guides.push(name);
     }
     Ok(guides)
-}
-
-fn servers(
-    file: &ConfigFile,
-    table: BTreeMap<String, Spanned<Endpoint>>,
-) -> Result<HashMap<ServerName, Endpoint>, ConfigError> {
-    let mut servers = HashMap::new();
-    for (name, endpoint) in table {
-        let span = endpoint.span();
-        let server = name.parse().map_err(|error| file.error_at(span.clone(), format!("`{name}` is {error}")))?;
-        if servers.insert(server, endpoint.into_inner()).is_some() {
-            return Err(file.error_at(span, format!("`{name}` is in [lost_servers] twice")));
-        }
-    }
-    Ok(servers)
 }
 
 fn timestamp(file: &ConfigFile, time: &Spanned<String>) -> Result<Timestamp, ConfigError> {

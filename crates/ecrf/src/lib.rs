@@ -2,22 +2,29 @@
 
 mod answer;
 mod config;
+mod guides;
 mod metrics;
+mod others;
 mod records;
 mod recursion;
+mod regions;
 mod server;
+mod setback;
 #[cfg(test)]
 mod tests;
 mod throttle;
 
 use std::sync::Arc;
 
-use ng112_gis::Coverage;
-use ng112_resolver::{LostServer, Resolver};
+use ng112_gis::{Coverage, Destination, Loaded, Matching};
+use ng112_lost::ServerName;
+use ng112_resolver::LostServer;
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service};
 
 use crate::config::Config;
+use crate::guides::Guides;
 use crate::metrics::Metrics;
+use crate::regions::Regions;
 use crate::server::Server;
 use crate::throttle::Throttle;
 
@@ -33,20 +40,58 @@ impl Service for Ecrf {
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
         let loaded = self.0.layers.load()?;
-        let warnings = self.0.warnings().chain(loaded.warnings).map(|warning| format!("warning: {warning}"));
-        Ok(loaded.summary.into_iter().chain(warnings).collect())
+        delegates(&loaded, &self.0.rules.name)?;
+        let warnings = self.0.client.warnings().into_iter().chain(loaded.warnings);
+        let summary = loaded.summary.into_iter().chain(self.0.alternative_names.summary());
+        Ok(summary.chain(warnings.map(|warning| format!("warning: {warning}"))).collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
-        let service = context.name();
-        self.0.warnings().for_each(|warning| tracing::warn!(service, "{warning}"));
-        let Config { lost, layers, gap_tolerance, servers, rules } = self.0;
-        let coverage = Coverage::load(&context, layers, gap_tolerance, records::index).await?;
-        let resolver = Resolver::new(&[], &servers).map_err(ServeError::other)?;
+        let Config { listeners, layers, gap_tolerance, alternative_names, holes, client, sync, rules } = self.0;
+        client.warnings().iter().for_each(|warning| tracing::warn!(service = context.name(), "{warning}"));
+        let name = rules.name.clone();
+        let prepare = move |loaded: Loaded<Destination>| {
+            let delegates = delegates(&loaded, &name)?;
+            let matching = Matching { gap_tolerance, alternative_names, address_points: loaded.address_points };
+            let mut own = ng112_sync::Territory::default();
+            loaded.territories.iter().for_each(|territory| own.add(territory, &matching.alternative_names));
+            Ok::<_, ServeError>((records::snapshots(loaded.territories, &matching), delegates, own, matching))
+        };
+        let ((all, providers), delegates, own, matching) = layers.load_with(&context, prepare).await??;
+        let coverage = Arc::new(Coverage::new(&context, all));
+        let resolver = client.resolver(&[]).map_err(ServeError::other)?;
         resolver.register_metrics(&context);
-        let (name, metrics) = (rules.name.clone(), Metrics::new(&context));
-        let server = Arc::new(Server { rules, coverage, resolver, metrics, failure_log: Throttle::default() });
-        let front = LostServer::new(&context, name, move |request| Arc::clone(&server).find_service(request));
-        front.serve(&context, lost).await
+        resolver.warm_up(rules.above().cloned().chain(delegates));
+        let name = rules.name.clone();
+        let server = Arc::new(Server {
+            providers: providers.map(|providers| coverage.beside(providers)),
+            regions: Arc::new(Regions::new(Arc::clone(&coverage), holes)),
+            guides: Guides::new(&rules.guides),
+            copy: sync.start(&context, &resolver, &coverage, &matching, own),
+            metrics: Metrics::new(&context),
+            failure_log: Throttle::default(),
+            rules,
+            coverage,
+            resolver,
+        });
+        LostServer::new(&context, name, move |request| Arc::clone(&server).answer(request))
+            .serve(&context, listeners)
+            .await
     }
+}
+
+/// The servers that the layers delegate to. A `target` may come from an attribute, so it is known only now.
+fn delegates(loaded: &Loaded<Destination>, own: &ServerName) -> Result<Vec<ServerName>, ServeError> {
+    let mut delegates = Vec::new();
+    for territory in &loaded.territories {
+        match &territory.value {
+            Destination::Target(target) if target.name() == own => {
+                let cause = format!("a layer of {} has the `target` {own}, which is this ECRF", territory.service);
+                return Err(ServeError::other(cause));
+            }
+            Destination::Target(target) if !delegates.contains(target.name()) => delegates.push(target.name().clone()),
+            _ => {}
+        }
+    }
+    Ok(delegates)
 }

@@ -1,41 +1,59 @@
 //! The ECRF's own mappings.
 
-use std::collections::BTreeMap;
-
 use data_encoding::HEXLOWER;
-use ng112_boundaries::{Area, Index};
-use ng112_gis::Provider;
-use ng112_lost::ServiceUrn;
+use ng112_boundaries::Area;
+use ng112_gis::{AlternativeNames, Destination, Matching, Snapshot, Territory};
+use ng112_lost::ServerName;
 use ring::digest::{Context, SHA256};
 
 /// What a boundary maps to.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Clone)]
 pub(crate) struct Record {
-    pub(crate) provider: Provider,
-    /// A digest of service, provider and geometry. Replicas of the same data agree on it without sharing a clock or
+    pub(crate) destination: Destination,
+    /// A digest of service, provider and boundary. Replicas of the same data agree on it without sharing a clock or
     /// file times, and a client never takes a changed mapping for the one that it has (RFC 5222 §5.1).
     pub(crate) source_id: String,
 }
 
-/// Features of one service with the same URI become one boundary: a name or a number must not change where a call
-/// goes. Within it, the features of each provider have a record of their own.
-pub(crate) fn index(areas: Vec<(ServiceUrn, Provider, Area)>) -> Index<Record> {
-    let mut boundaries: BTreeMap<_, Vec<Area>> = BTreeMap::new();
-    for (service, provider, area) in areas {
-        boundaries.entry((service, provider)).or_default().push(area);
+impl Record {
+    /// The ECRF that answers here in place of this one.
+    pub(crate) fn delegate(&self) -> Option<&ServerName> {
+        match &self.destination {
+            Destination::Target(target) => Some(target.name()),
+            Destination::Provider(_) => None,
+        }
     }
-    let areas = boundaries.into_iter().flat_map(|((service, provider), areas)| {
-        let record = Record { source_id: source_id(&service, &provider, &areas), provider };
-        areas.into_iter().map(move |area| (service.clone(), record.clone(), area))
-    });
-    Index::grouped(areas, |a, b| a.provider.uri == b.provider.uri)
 }
 
-fn source_id(service: &ServiceUrn, provider: &Provider, areas: &[Area]) -> String {
-    let Provider { uri, display_name, language, service_number } = provider;
-    let texts = [service.as_str(), uri, display_name, language, service_number.as_deref().unwrap_or_default()];
-    let mut polygons = Vec::new();
-    for rings in areas.iter().flat_map(Area::polygons) {
+/// What the ECRF searches: everything, and if it delegates, its providers alone. Features of one service with the same
+/// URIs become one boundary: a name or a number must not change where a call goes.
+pub(crate) fn snapshots(
+    territories: Vec<Territory<Destination>>,
+    matching: &Matching,
+) -> (Snapshot<Record>, Option<Snapshot<Record>>) {
+    let record = |territory: &Territory<Destination>| Record {
+        destination: territory.value.clone(),
+        source_id: source_id(territory, &matching.alternative_names),
+    };
+    let all: Vec<_> = territories.into_iter().map(|territory| territory.map(record)).collect();
+    let build = |territories: Vec<_>| {
+        Snapshot::new(territories, |a: &Record, b| a.destination.is_one_boundary(&b.destination), matching)
+    };
+    let is_own = |territory: &&Territory<Record>| territory.value.delegate().is_none();
+    let delegates = !all.iter().all(|territory| is_own(&territory));
+    let providers = delegates.then(|| build(all.iter().filter(is_own).cloned().collect()));
+    (build(all), providers)
+}
+
+fn source_id(territory: &Territory<Destination>, names: &AlternativeNames) -> String {
+    let Destination::Provider(provider) = &territory.value else { return String::new() };
+    let texts = [
+        digest([territory.service.as_str(), provider.service_number.as_deref().unwrap_or_default()]),
+        digest(&provider.uris),
+        digest(provider.display_names.iter().flat_map(|name| [&name.text, &name.language])),
+    ];
+    let mut parts = Vec::new();
+    for rings in territory.areas.iter().flat_map(Area::polygons) {
         let ring_bytes = rings.map(|ring| {
             let mut bytes = Vec::with_capacity(16 * ring.len());
             for point in ring {
@@ -44,11 +62,14 @@ fn source_id(service: &ServiceUrn, provider: &Provider, areas: &[Area]) -> Strin
             }
             bytes
         });
-        polygons.push(digest(ring_bytes));
+        parts.push(digest(ring_bytes));
+    }
+    for address in territory.addresses(names) {
+        parts.push(digest(address.iter().flat_map(|(element, value)| [element.name(), value])));
     }
     // The order of files and features must not matter.
-    polygons.sort_unstable();
-    HEXLOWER.encode(&digest([digest(texts), digest(polygons)])[..16])
+    parts.sort_unstable();
+    HEXLOWER.encode(&digest([digest(texts), digest(parts)])[..16])
 }
 
 fn digest(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {

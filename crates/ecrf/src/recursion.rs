@@ -1,96 +1,82 @@
-//! The way of one query through the Forest Guides to the ECRF abroad. It has no sockets and is told the time.
+//! The way of one query through other servers: up to the parent or a Forest Guide and on to the ECRF abroad, or down
+//! to a delegate. It has no sockets and is told the time.
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use ng112_lost::{ExceptionKind, FindService, FindServiceResponse, Response, ServerName};
+use ng112_lost::{ExceptionKind, Exceptions, Request, Response, ServerName};
 
 use crate::config::Rules;
-
-/// Why recursion brought no mapping. The ECRF then answers from its own boundaries, if it can.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Setback {
-    /// The guide names this ECRF.
-    Home,
-    /// The guide names no one: `notFound` or `serviceNotImplemented`.
-    NoCountry(ExceptionKind),
-    /// No guide gave an answer: `serverTimeout` or `serverError`.
-    GuidesFailed(ExceptionKind),
-    /// The ECRF abroad has no mapping: `notFound` or `serviceNotImplemented`.
-    NothingAbroad(ExceptionKind),
-    /// The ECRF abroad has only a default mapping, and this one has an overlap.
-    GuessAbroad,
-    /// The ECRF abroad gave no answer: `serverTimeout` or `serverError`.
-    AbroadFailed(ExceptionKind),
-    /// The next server has been visited already.
-    Loop,
-    /// The path is as long as it may get.
-    HopLimit,
-}
-
-impl Setback {
-    /// The label in metrics and logs.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Home => "home",
-            Self::NoCountry(_) => "no_country",
-            Self::GuidesFailed(_) => "guides_failed",
-            Self::NothingAbroad(_) => "nothing_abroad",
-            Self::GuessAbroad => "guess_abroad",
-            Self::AbroadFailed(_) => "abroad_failed",
-            Self::Loop => "loop",
-            Self::HopLimit => "hop_limit",
-        }
-    }
-
-    /// The fault, unless everyone who was asked has answered as it should.
-    pub(crate) fn fault(self) -> Option<(ExceptionKind, &'static str)> {
-        match self {
-            Self::Home | Self::NoCountry(_) | Self::NothingAbroad(_) | Self::GuessAbroad => None,
-            Self::GuidesFailed(kind) => Some((kind, "no Forest Guide answered")),
-            Self::AbroadFailed(kind) => Some((kind, "the server that the Forest Guide named did not answer")),
-            Self::Loop => Some((ExceptionKind::Loop, "the query was sent on to a server that it had visited")),
-            Self::HopLimit => Some((ExceptionKind::Loop, "the query has visited too many servers")),
-        }
-    }
-}
+use crate::setback::Setback;
 
 /// What the ECRF has to do next.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Step {
     /// Send [`Recursion::request`] to `server`, and wait for this long at most.
-    Ask {
-        server: ServerName,
-        patience: Duration,
-    },
-    Done(Result<FindServiceResponse, Setback>),
+    Ask { server: ServerName, patience: Duration },
+    /// No guide has answered: look the place up in the copy of their coverage, for [`Recursion::looked_up`].
+    UseCopy,
+    /// A mapping or a list of services, as the request asked for.
+    Done(Result<Response, Setback>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// Asking the parent and the guides; the last of them failed like this.
+    Asking(ExceptionKind),
+    /// One of them has named a server.
+    Referred,
+    /// Asking the server that a layer delegates to.
+    Delegated,
 }
 
 pub(crate) struct Recursion<'a> {
     rules: &'a Rules,
     /// Its path holds every server that has answered, so the ECRF abroad sees that a guide has decided (RFC 5222 §6).
-    request: FindService,
+    request: Request,
+    timeout: Duration,
     deadline: Instant,
-    /// The guides not yet tried.
-    guides: &'a [ServerName],
-    /// A guide has redirected.
-    referred: bool,
+    /// The parent and the guides not yet tried.
+    above: VecDeque<ServerName>,
+    stage: Stage,
 }
 
 impl<'a> Recursion<'a> {
     /// The deadline runs from `now`, so that a slow search of the own boundaries takes no time from the others.
-    pub(crate) fn new(rules: &'a Rules, mut request: FindService, now: Instant) -> Self {
-        // A server that has sent the query on waits as long as we do, and our own answer must reach it in time.
-        let timeout = if request.path.is_empty() { rules.recursion_timeout } else { rules.recursion_timeout / 2 };
-        request.path.push(rules.name.clone());
-        Self { rules, request, deadline: now + timeout, guides: &rules.guides, referred: false }
+    pub(crate) fn new(rules: &'a Rules, mut request: Request, now: Instant) -> Self {
+        // Each server before this one may be waiting, and our own answer must reach it in time.
+        let timeout = match u32::try_from(request.path().len()) {
+            Ok(0) => rules.recursion_timeout,
+            before => rules.recursion_timeout * 2 / before.unwrap_or(u32::MAX).saturating_add(3),
+        };
+        request.visit(rules.name.clone());
+        let stage = Stage::Asking(ExceptionKind::ServerError);
+        Self { rules, request, timeout, deadline: now + timeout, above: VecDeque::new(), stage }
     }
 
-    pub(crate) fn request(&self) -> &FindService {
+    pub(crate) fn request(&self) -> &Request {
         &self.request
     }
 
-    pub(crate) fn start(&mut self, now: Instant) -> Step {
+    /// Starts on the way up, with the servers to try in this order.
+    pub(crate) fn ascend(&mut self, above: Vec<ServerName>, now: Instant) -> Step {
+        self.above = above.into();
         self.after_failure(ExceptionKind::ServerError, now)
+    }
+
+    /// Starts on the way down. If the way up has used the time, the delegate still gets some: it has the only answer.
+    pub(crate) fn descend(&mut self, delegate: ServerName, now: Instant) -> Step {
+        self.deadline = self.deadline.max(now + self.timeout / 4);
+        self.stage = Stage::Delegated;
+        self.follow(delegate, now)
+    }
+
+    /// Takes the server that the copy of the guides' coverage names, if it names one.
+    pub(crate) fn looked_up(&mut self, target: Option<ServerName>, now: Instant) -> Step {
+        match target {
+            Some(target) => self.redirected(target, now),
+            None => self.failed(if let Stage::Asking(kind) = self.stage { kind } else { ExceptionKind::ServerError }),
+        }
     }
 
     /// Takes the answer of `server`, or the kind of error that stands for the lack of one.
@@ -100,67 +86,102 @@ impl<'a> Recursion<'a> {
         answer: Result<Response, ExceptionKind>,
         now: Instant,
     ) -> Step {
-        use ExceptionKind::{Loop, NotFound, ServerError, ServerTimeout, ServiceNotImplemented};
-        match answer {
-            Ok(Response::Found(mut found)) => {
+        match (answer, &self.request) {
+            (Ok(Response::Found(mut found)), Request::FindService(request)) => {
                 found.mappings.retain(|mapping| !mapping.uris.is_empty());
                 if found.mappings.is_empty() {
-                    return self.after_failure(ServerError, now);
+                    return self.after_failure(ExceptionKind::ServerError, now);
                 }
-                Step::Done(Ok(self.passed_on(server, found)))
+                found.path = self.whole_path(server, found.path);
+                found.location_used = Some(request.location_id.clone());
+                Step::Done(Ok(Response::Found(found)))
             }
-            Ok(Response::Redirect(redirect)) => {
-                self.request.path.push(server);
-                let first = !std::mem::replace(&mut self.referred, true);
-                match redirect.target {
-                    target if first && target == self.rules.name => Step::Done(Err(Setback::Home)),
-                    target if self.request.path.contains(&target) => Step::Done(Err(Setback::Loop)),
-                    target => self.ask(target, 1, now),
-                }
+            (Ok(Response::Services(mut list)), Request::ListServicesByLocation(request)) => {
+                (list.path, list.by_location) = (self.whole_path(server, list.path), true);
+                list.location_used = Some(request.location_id.clone());
+                Step::Done(Ok(Response::Services(list)))
             }
-            Ok(Response::Errors(errors)) => match errors.kind() {
-                kind @ (NotFound | ServiceNotImplemented) if self.referred => {
-                    Step::Done(Err(Setback::NothingAbroad(kind)))
-                }
-                kind @ (NotFound | ServiceNotImplemented) => Step::Done(Err(Setback::NoCountry(kind))),
-                Loop => Step::Done(Err(Setback::Loop)),
-                ServerTimeout => self.after_failure(ServerTimeout, now),
-                _ => self.after_failure(ServerError, now),
-            },
-            Err(kind) => self.after_failure(kind, now),
+            (Ok(Response::Redirect(redirect)), _) => {
+                self.request.visit(server);
+                self.redirected(redirect.target, now)
+            }
+            (Ok(Response::Errors(errors)), _) => self.refused(&errors, now),
+            (Ok(_), _) => self.after_failure(ExceptionKind::ServerError, now),
+            (Err(kind), _) => self.after_failure(kind, now),
         }
+    }
+
+    fn redirected(&mut self, target: ServerName, now: Instant) -> Step {
+        if let Stage::Asking(_) = self.stage {
+            if target == self.rules.name {
+                return Step::Done(Err(Setback::Home));
+            }
+            self.stage = Stage::Referred;
+        }
+        self.follow(target, now)
+    }
+
+    fn refused(&mut self, errors: &Exceptions, now: Instant) -> Step {
+        use ExceptionKind::{InternalError, Loop, NotFound, ServerError, ServerTimeout, ServiceNotImplemented};
+        // What a server could not find because another failed says nothing about the place.
+        let mut kinds = errors.list.iter().map(|error| error.kind);
+        let kind = kinds.find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError));
+        Step::Done(Err(match (kind.unwrap_or(errors.kind()), self.stage) {
+            (kind @ (NotFound | ServiceNotImplemented), Stage::Asking(_)) => Setback::NoCountry(kind),
+            (kind @ (NotFound | ServiceNotImplemented), Stage::Referred) => Setback::NothingAbroad(kind),
+            (kind @ (NotFound | ServiceNotImplemented), Stage::Delegated) => Setback::NothingBelow(kind),
+            (Loop, _) => Setback::Loop,
+            (ServerTimeout, _) => return self.after_failure(ServerTimeout, now),
+            _ => return self.after_failure(ServerError, now),
+        }))
     }
 
     fn after_failure(&mut self, kind: ExceptionKind, now: Instant) -> Step {
-        match self.guides.split_first() {
-            Some((guide, rest)) if !self.referred => {
-                self.guides = rest;
-                // A guide that stalls must leave time for those after it.
-                self.ask(guide.clone(), rest.len() + 1, now)
-            }
-            _ => self.failed(kind),
+        let Stage::Asking(_) = self.stage else { return self.failed(kind) };
+        self.stage = Stage::Asking(kind);
+        let Some(server) = self.above.pop_front() else { return Step::UseCopy };
+        let later = u32::try_from(self.above.len()).unwrap_or(u32::MAX);
+        // The parent asks others in its turn, so it needs most of the time. A guide that stalls must leave a share for
+        // each after it, and one for the ECRF abroad.
+        let share = match (self.rules.parent.as_ref() == Some(&server), later) {
+            (true, 0) => (1, 1),
+            (true, _) => (2, 3),
+            (false, _) => (1, later.saturating_add(2)),
+        };
+        self.ask(server, share, now)
+    }
+
+    fn follow(&self, target: ServerName, now: Instant) -> Step {
+        if self.request.path().contains(&target) {
+            Step::Done(Err(Setback::Loop))
+        } else {
+            self.ask(target, (1, 1), now)
         }
     }
 
-    fn ask(&self, server: ServerName, shares: usize, now: Instant) -> Step {
-        if self.request.path.len() >= self.rules.max_hops {
+    fn ask(&self, server: ServerName, (parts, of): (u32, u32), now: Instant) -> Step {
+        if self.request.path().len() >= self.rules.max_hops {
             return Step::Done(Err(Setback::HopLimit));
         }
         match self.deadline.saturating_duration_since(now) {
             Duration::ZERO => self.failed(ExceptionKind::ServerTimeout),
-            left => Step::Ask { server, patience: left / u32::try_from(shares).unwrap_or(u32::MAX) },
+            left => Step::Ask { server, patience: left * parts / of },
         }
     }
 
     fn failed(&self, kind: ExceptionKind) -> Step {
-        Step::Done(Err(if self.referred { Setback::AbroadFailed(kind) } else { Setback::GuidesFailed(kind) }))
+        Step::Done(Err(match self.stage {
+            Stage::Asking(_) => Setback::GuidesFailed(kind),
+            Stage::Referred => Setback::AbroadFailed(kind),
+            Stage::Delegated => Setback::DelegateFailed(kind),
+        }))
     }
 
     /// Some servers name only themselves in the path, or no one; the client still gets all of it.
-    fn passed_on(&self, server: ServerName, found: FindServiceResponse) -> FindServiceResponse {
-        let mut path = self.request.path.clone();
-        let further: Vec<_> = found.path.into_iter().filter(|visited| !path.contains(visited)).collect();
+    fn whole_path(&self, server: ServerName, reported: Vec<ServerName>) -> Vec<ServerName> {
+        let mut path = self.request.path().to_vec();
+        let further: Vec<_> = reported.into_iter().filter(|visited| !path.contains(visited)).collect();
         path.extend(if further.is_empty() { vec![server] } else { further });
-        FindServiceResponse { path, location_used: Some(self.request.location_id.clone()), ..found }
+        path
     }
 }

@@ -1,66 +1,130 @@
-//! Answers `findService`, whichever way it came: the clock and the network around the rules.
+//! Answers the four requests, whichever way they came.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use ng112_gis::Coverage;
-use ng112_lost::{ExceptionKind, Exceptions, FindService, FindServiceResponse, Response, Timestamp};
-use ng112_resolver::{ResolveError, Resolver};
+use ng112_gis::{Coverage, Miss, Outcome};
+use ng112_lost::{
+    Boundary, BoundaryForm, BoundaryResponse, Exception, ExceptionKind, Exceptions, FindService,
+    ListServicesByLocation, Request, Response, ServiceList, ServiceUrn, Timestamp,
+};
+use ng112_resolver::Resolver;
+use ng112_sync::GuideCopy;
 
-use crate::answer::{Own, unless_outweighed};
+use crate::answer::Own;
 use crate::config::Rules;
+use crate::guides::Guides;
 use crate::metrics::Metrics;
+use crate::others::{Query, Verdict};
 use crate::records::Record;
-use crate::recursion::{Recursion, Setback, Step};
+use crate::regions::Regions;
+use crate::setback::Setback;
 use crate::throttle::Throttle;
 
 pub(crate) struct Server {
     pub(crate) rules: Rules,
-    pub(crate) coverage: Coverage<Record>,
+    pub(crate) coverage: Arc<Coverage<Record>>,
+    /// The layers with a `uri` alone, if others have a `target`.
+    pub(crate) providers: Option<Coverage<Record>>,
+    pub(crate) regions: Arc<Regions>,
     pub(crate) resolver: Resolver,
+    pub(crate) guides: Guides,
+    pub(crate) copy: GuideCopy,
     pub(crate) metrics: Metrics,
     pub(crate) failure_log: Throttle,
 }
 
 impl Server {
-    pub(crate) async fn find_service(self: Arc<Self>, request: FindService) -> Response {
-        let own = match self.coverage.find(&request).await {
-            Ok(own) => own,
-            Err(error) => return Response::Errors(Exceptions { source: self.rules.name.clone(), list: vec![error] }),
+    pub(crate) async fn answer(self: Arc<Self>, request: Request) -> Response {
+        let response = match &request {
+            Request::FindService(find) => self.find_service(&request, find).await,
+            Request::ListServices(list) => Ok(list.answer(&self.rules.name, &self.coverage.services())),
+            Request::ListServicesByLocation(list) => self.list_by_location(&request, list).await,
+            Request::GetServiceBoundary(get) => self.get_service_boundary(&get.key).await,
         };
-        let response = match self.rules.answer_alone(&request, &own, Timestamp::now()) {
-            Some(response) => response,
-            None => match self.recurse(request.clone(), &own).await {
-                Ok(found) => return Response::Found(found),
-                Err(setback) => self.rules.answer_from(&request, &own, Some(setback), Timestamp::now()),
-            },
-        };
-        if let Response::Found(found) = &response {
-            let warnings = found.warnings.iter().flat_map(|warnings| &warnings.list);
-            warnings.for_each(|warning| self.metrics.count_warning(warning.kind.name()));
-        }
         response
+            .unwrap_or_else(|error| Response::Errors(Exceptions { source: self.rules.name.clone(), list: vec![error] }))
     }
 
-    async fn recurse(&self, request: FindService, own: &Own) -> Result<FindServiceResponse, Setback> {
-        let service = self.rules.name.as_str();
-        let mut recursion = Recursion::new(&self.rules, request, Instant::now());
-        let mut step = recursion.start(Instant::now());
-        let result = loop {
-            let (server, patience) = match step {
-                Step::Ask { server, patience } => (server, patience),
-                Step::Done(result) => break result.and_then(|found| unless_outweighed(found, own)),
-            };
-            let answer = self.resolver.ask(&server, recursion.request(), Instant::now() + patience).await;
-            let answer = answer.map_err(|error| {
-                if self.failure_log.allows(Instant::now()) {
-                    tracing::warn!(service, %server, %error, "a LoST server gave no answer");
-                }
-                if error == ResolveError::Timeout { ExceptionKind::ServerTimeout } else { ExceptionKind::ServerError }
-            });
-            step = recursion.answered(server, answer, Instant::now());
+    async fn find_service(&self, request: &Request, find: &FindService) -> Result<Response, Exception> {
+        let FindService { service, location, recursive, .. } = find;
+        let Outcome { found: own, validation } = self.coverage.find(service, location).await?;
+        let (own, setback) = match self
+            .judge(&Query { request, service: Some(service), location, recursive: *recursive }, &own)
+            .await
+        {
+            Verdict::Own(setback) => (own, setback),
+            Verdict::StandIn(setback) => (self.stand_in(find).await?, Some(setback)),
+            Verdict::Delegate(response) | Verdict::Other(response) => return Ok(self.rules.passed_on(find, response)),
         };
-        self.metrics.count_recursion(result.as_ref().map_or_else(|setback| setback.name(), |_| "mapping"));
-        result
+        let mut response = self.rules.answer_from(find, own, validation, setback, Timestamp::now());
+        if let Response::Found(found) = &mut response {
+            let warnings = found.warnings.iter().flat_map(|warnings| &warnings.list);
+            warnings.for_each(|warning| self.metrics.count_warning(warning.kind.name()));
+            for mapping in found.mappings.iter_mut().filter(|_| find.service_boundary == BoundaryForm::Value) {
+                if let Some(Boundary::Reference(reference)) = &mapping.boundary
+                    && let Some(value) = self.regions.for_mapping(&reference.key, !find.path.is_empty()).await
+                {
+                    mapping.boundary = (!value.is_empty()).then_some(Boundary::Value(value));
+                }
+            }
+        }
+        Ok(response)
+    }
+
+    /// A provider's boundary around the delegated area, or near it. It gets no service boundary, since that would
+    /// take in the delegate's places.
+    async fn stand_in(&self, find: &FindService) -> Result<Own, Exception> {
+        let Some(providers) = &self.providers else { return Ok(Err(Miss::NotFound)) };
+        let found = providers.find(&find.service, &find.location).await?.found;
+        Ok(found.map(|found| ng112_gis::Found { key: None, addresses: Vec::new(), ..found }))
+    }
+
+    async fn list_by_location(&self, request: &Request, list: &ListServicesByLocation) -> Result<Response, Exception> {
+        let ListServicesByLocation { location, recursive, .. } = list;
+        let mut here = self.coverage.services_at(location).await?;
+        here.retain(|service| list.service.as_ref().is_none_or(|asked| asked.is_kin_of(service)));
+        // The place is ours if any of the services has it, and a delegate may know more of them.
+        let service = &list.service.clone().unwrap_or_else(ServiceUrn::sos);
+        let mut own = self.coverage.find(service, location).await?.found;
+        let weight =
+            |own: &Own| own.as_ref().ok().map(|found| (found.basis.covers_half(), found.boundary.delegate().is_some()));
+        for other in here.iter().filter(|other| *other != service) {
+            let found = self.coverage.find(other, location).await?.found;
+            if weight(&found) > weight(&own) {
+                own = found;
+            }
+        }
+        let services = ServiceUrn::children(list.service.as_ref(), &here);
+        let setback = match self
+            .judge(&Query { request, service: list.service.as_ref(), location, recursive: *recursive }, &own)
+            .await
+        {
+            Verdict::Own(setback) => setback,
+            Verdict::StandIn(setback) => Some(setback),
+            Verdict::Delegate(Response::Services(mut below)) => {
+                below.services.extend(services);
+                below.services.sort();
+                below.services.dedup();
+                return Ok(Response::Services(below));
+            }
+            Verdict::Delegate(response) | Verdict::Other(response) => return Ok(response),
+        };
+        Ok(match own {
+            Ok(_) => Response::Services(ServiceList {
+                services,
+                by_location: true,
+                warnings: self.rules.if_any(Vec::from_iter(setback.and_then(Setback::fault))),
+                path: self.rules.path_after(&list.path),
+                location_used: Some(list.location_id.clone()),
+            }),
+            Err(miss) => self.rules.errors(if list.service.is_some() { miss } else { Miss::NotFound }, setback, None),
+        })
+    }
+
+    async fn get_service_boundary(&self, key: &str) -> Result<Response, Exception> {
+        match self.regions.get(key).await?.filter(|boundary| !boundary.is_empty()) {
+            Some(boundary) => Ok(Response::Boundary(BoundaryResponse { boundary, path: self.rules.path_after(&[]) })),
+            None => Err(Exception::new(ExceptionKind::NotFound, "no boundary has this key; it may have changed")),
+        }
     }
 }

@@ -1,11 +1,9 @@
 //! One ECRF without a guide.
 
-use ng112_location::{CivicAddress, CivicElement};
-use ng112_lost::{Expires, ServiceUrn, Text, Timestamp};
+use ng112_lost::{Expires, Text, Timestamp};
 
 use super::world::World;
 use super::*;
-use crate::config::Config;
 
 #[tokio::test]
 async fn it_answers_by_overlap_nearness_and_parent_service() {
@@ -71,28 +69,16 @@ async fn the_tolerance_for_gaps_is_configurable() {
 }
 
 #[tokio::test]
-async fn an_address_is_refused_as_a_profile_that_is_not_served() {
-    let world = World::whole().await;
-    let mut address = CivicAddress::default();
-    address.set(CivicElement::Country, "AT");
-    let request = FindService { location: Location::Civic(address), ..sos(point(0.0)) };
-    for server in ["a", "fg"] {
-        let Response::Errors(errors) = world.ask(server, &request).await else { panic!("{server} gave no error") };
-        assert_eq!(errors.kind().name(), "locationProfileUnrecognized");
-        assert_eq!(errors.list[0].unsupported_profiles, ["civic"]);
-    }
-}
-
-#[test]
-fn names_do_not_split_a_psap_s_boundary() {
-    let world = World::new();
+async fn names_do_not_split_a_psap_s_boundary() {
+    let mut world = World::new();
     world.write_blocks([("x", "sos", "west", 0.0, 0.3), ("x", "sos", "east", 0.3, 0.64), ("y", "sos", "y", 0.64, 1.0)]);
-    let keys = "[[layer]]\nfile = 'blocks.json'\nservice = 'urn:service:sos'\nuri = 'sip:{owner}@psap.example'\n\
-        display_name = '{name}'";
-    let layers = Config::read(&world.config("own-layers", keys)).unwrap().layers;
-    let index = crate::records::index(layers.load().unwrap().areas);
+    let keys = "[[layer]]\nfile = 'blocks.json'\nservice = 'urn:service:sos'\n\
+        uri = ['sip:{owner}@psap.example', 'xmpp:{owner}@psap.example']\ndisplay_name = { de = '{name}', it = 'zona' }";
+    world.start("own-layers", keys).await;
     for (shape, name) in [(strip(0.0, 1.0), "east"), (point(0.1), "west")] {
-        let provider = &index.find(&ServiceUrn::sos(), &shape, 0.0).unwrap().boundary.provider;
-        assert_eq!((provider.uri.as_str(), provider.display_name.as_str()), ("sip:x@psap.example", name));
+        let mapping = mapped(world.ask("own-layers", &sos(shape)).await).mappings.remove(0);
+        assert_eq!(mapping.uris, ["sip:x@psap.example", "xmpp:x@psap.example"]);
+        let names: Vec<_> = mapping.display_names.iter().map(|name| (&*name.language, &*name.text)).collect();
+        assert_eq!(names, [("de", name), ("it", "zona")]);
     }
 }

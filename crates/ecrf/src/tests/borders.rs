@@ -123,3 +123,42 @@ async fn guides_that_disagree_do_not_bounce_a_query() {
     }
     world.expect("a", sos(point(1.001)), "b1 via a fg b with defaultMappingReturned with loop").await;
 }
+
+#[tokio::test]
+async fn guides_take_turns() {
+    let mut world = World::new();
+    let both = GUIDED.replace("'fg.example'", "'fg.example', 'fg2.example'");
+    for (server, keys) in [("fg", ""), ("fg2", ""), ("a", &both), ("b", &both)] {
+        world.start(server, keys).await;
+    }
+    for guide in ["fg", "fg2", "fg", "fg2"] {
+        assert_eq!(told(&world.ask("a", &sos(point(1.2))).await), format!("b1 via a {guide} b"));
+    }
+}
+
+#[tokio::test]
+async fn servers_are_found_by_u_naptr() {
+    let mut world = World::new();
+    let record = |server| format!("{server}.example. LOST http://{}/lost\n", world.address(server));
+    world.dns.set_zone(&["fg", "b"].map(record).concat()).unwrap();
+    let keys = format!("{GUIDED}\nlost_servers = {{}}");
+    for (server, keys) in [("fg", ""), ("a", &keys), ("b", &keys)] {
+        world.start(server, keys).await;
+    }
+    world.expect("a", sos(point(1.2)), "b1 via a fg b").await;
+}
+
+#[tokio::test]
+async fn the_call_s_identifiers_are_kept_through_recursion() {
+    let mut world = World::new();
+    let mut abroad = world.spy("b", String::new()).await;
+    world.start("fg", "").await;
+    world.start("a", GUIDED).await;
+    let ids = ng112_lost::CallIds { call_id: "urn:call:1".to_owned(), incident_id: "urn:incident:<2>".to_owned() };
+    let request = FindService { call_ids: Some(ids), ..sos(point(1.2)) };
+    world.expect("a", request.clone(), "notFound serverError").await;
+    for _transport in ["HTTP", "gRPC"] {
+        let received = Request::read(abroad.try_recv().unwrap().as_bytes());
+        assert_eq!(received, Ok(FindService { path: names("a fg"), ..request.clone() }.into()));
+    }
+}

@@ -16,6 +16,8 @@ fn a_fault_names_its_line_and_cause() {
         ("lost_servers = { guide = 'http://127.0.0.1:1/lost' }", "`guide` is not a LoST server name"),
         ("lost_servers = { 'fg.example' = '127.0.0.1:1' }", "it has no scheme"),
         ("lost_servers = { 'f.example' = 'grpc://127.0.0.1:1', 'F.example' = 'grpc://127.0.0.1:2' }", "twice"),
+        ("parent = 'a.example'", "must be another ECRF"),
+        ("boundary_holes = 'fill'", "`cut` or `interior`"),
         ("gap_tolerance_m = -1", "from 0 to 100000"),
         ("last_updated = 'yesterday'", "a time with a zone"),
         ("recursion.timeout_ms = 0", "more than 0"),
@@ -27,14 +29,12 @@ fn a_fault_names_its_line_and_cause() {
 }
 
 #[test]
-fn check_describes_the_layers_and_warns_of_a_guide_without_an_address() {
+fn check_describes_the_layers_and_refuses_a_delegation_to_the_ecrf_itself() {
     let world = World::new();
-    let ecrf = Ecrf::configure(&world.config("a", "forest_guides = ['fg.example', 'unlisted.example']")).unwrap();
-    let expected = [
-        "urn:service:sos: 2 features, 10 vertices, from blocks.json",
-        "warning: the Forest Guide unlisted.example is not in [lost_servers], so it cannot be asked",
-    ];
-    assert_eq!(ecrf.check().unwrap(), expected);
+    let check = |keys| Ecrf::configure(&world.config("a", keys)).unwrap().check();
+    assert_eq!(check("").unwrap(), ["urn:service:sos: 2 features, 10 vertices, from blocks.json"]);
+    let message = check("[[layer]]\nfile = 'blocks.json'\nservice = 'urn:service:sos'\ntarget = '{owner}.example'");
+    assert!(message.unwrap_err().to_string().contains("`target` a.example, which is this ECRF"));
 }
 
 #[tokio::test]

@@ -8,15 +8,20 @@
 //! | `b` | 1 to 2 | `b1` 1.003 to 1.9; fire brigade and counselling 1.003 to 1.5 |
 //! | `c` | 5 to 6 | `c1` 5 to 6.1 |
 
+mod addresses;
 mod alone;
 mod borders;
+mod boundaries;
 mod configuration;
+mod copy;
 mod failures;
+mod lists;
 mod steps;
+mod tree;
 mod world;
 
-use ng112_location::{Circle, Location, Polygon, Position, Shape};
-use ng112_lost::{FindService, FindServiceResponse, Response, ServerName};
+use ng112_location::{Circle, CivicAddress, CivicElement, Location, Polygon, Position, Shape};
+use ng112_lost::{FindService, FindServiceResponse, Request, Response, ServerName};
 
 fn at(longitude: f64, latitude: f64) -> Position {
     Position::new(latitude, longitude).unwrap()
@@ -41,6 +46,15 @@ fn strip(west: f64, east: f64) -> Shape {
 
 fn sos(shape: Shape) -> FindService {
     query("sos", shape)
+}
+
+/// From `country=AT A3=Hall`.
+fn address(elements: &str) -> CivicAddress {
+    let mut address = CivicAddress::default();
+    for (name, value) in elements.split(' ').filter_map(|element| element.split_once('=')) {
+        assert!(address.set(CivicElement::from_name(name).unwrap(), value));
+    }
+    address
 }
 
 fn name(server: &str) -> ServerName {
@@ -69,6 +83,11 @@ fn told(response: &Response) -> String {
             let user = found.mappings[0].uris[0].replace("sip:", "").replace("@psap.example", "");
             format!("{user} via {}{warnings}", path.join(" "))
         }
+        Response::Services(list) => {
+            let services: Vec<_> = list.services.iter().map(|urn| urn.as_str().replace("urn:service:", "")).collect();
+            format!("[{}] via {}", services.join(" "), list.path.iter().map(short).collect::<Vec<_>>().join(" "))
+        }
+        Response::Boundary(answer) => format!("{} polygons", answer.boundary.surfaces.len()),
         Response::Redirect(redirect) => format!("redirect to {}", short(&redirect.target)),
         Response::Errors(errors) => errors.list.iter().map(|error| error.kind.name()).collect::<Vec<_>>().join(" "),
     }

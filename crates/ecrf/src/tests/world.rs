@@ -9,16 +9,18 @@ use axum::routing::post;
 use ng112_forest_guide::ForestGuide;
 use ng112_resolver::Client;
 use ng112_runtime::{ConfigFile, Context, Phase, ServeError, Service, http};
+use ng112_testkit::{PATIENCE, dns};
 use tempfile::TempDir;
 use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
 use super::*;
 use crate::Ecrf;
 
-/// The last has no blocks, and takes its layers from a test's keys.
-const SERVERS: [&str; 6] = ["a", "b", "c", "fg", "fg2", "own-layers"];
+/// The last two have no blocks, and take their layers from a test's keys.
+const SERVERS: [&str; 7] = ["a", "b", "c", "fg", "fg2", "own-layers", "top"];
 /// Owner, service, name, west and east.
 const BLOCKS: [(&str, &str, &str, f64, f64); 13] = [
     ("a", "sos", "a1", 0.0, 0.5),
@@ -44,6 +46,8 @@ pub(super) struct World {
     folder: TempDir,
     /// Bound but not listening: a port is kept from other tests, and refuses connections until its server starts.
     ports: HashMap<String, (SocketAddr, Option<TcpSocket>)>,
+    /// It knows no name, unless a test gives it some.
+    pub(super) dns: dns::Server,
     silent: Vec<TcpListener>,
     running: HashMap<String, (Context, JoinHandle<Result<(), ServeError>>)>,
 }
@@ -61,7 +65,8 @@ impl World {
         };
         let ports = SERVERS.iter().flat_map(|server| [server.to_string(), format!("{server} grpc")]).map(reserve);
         let folder = tempfile::tempdir().unwrap();
-        let world = Self { folder, ports: ports.collect(), silent: Vec::new(), running: HashMap::new() };
+        let dns = dns::Server::start("").unwrap();
+        let world = Self { folder, dns, ports: ports.collect(), silent: Vec::new(), running: HashMap::new() };
         world.write_blocks(BLOCKS);
         world
     }
@@ -84,18 +89,29 @@ impl World {
         };
         let features: Vec<_> = blocks.into_iter().map(feature).collect();
         let text = format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, features.join(","));
-        std::fs::write(self.folder.path().join("blocks.json"), text).unwrap();
+        self.write("blocks.json", &text);
+    }
+
+    pub(super) fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.folder.path().join(name), text).unwrap();
     }
 
     pub(super) fn address(&self, server: &str) -> SocketAddr {
         self.ports[server].0
     }
 
-    /// `keys` start on the file's second line.
+    /// `keys` start on the file's second line. What runs in the background would make answers depend on timing, so an
+    /// ECRF keeps a copy of the coverage or a cache only if `keys` mention it.
     pub(super) fn config(&self, server: &str, keys: &str) -> ConfigFile {
         let (lost, grpc) = (self.address(server), self.address(&format!("{server} grpc")));
         let mut text = format!("name = '{server}.example'\n{keys}\n");
         text += &format!("[listen]\nlost = '{lost}'\ngrpc = '{grpc}'\nops = '127.0.0.1:0'\n");
+        text += &format!("[dns]\nservers = ['{}']\n", self.dns.address);
+        for (table, off) in [("sync", "copy = false"), ("cache", "enabled = false")] {
+            if !server.starts_with("fg") && !keys.contains(table) {
+                text += &format!("[{table}]\n{off}\n");
+            }
+        }
         let mut answer = "target = '{name}.example'";
         if !server.starts_with("fg") {
             answer = "uri = 'sip:{name}@psap.example'\nservice_number = '112'";
@@ -142,16 +158,38 @@ impl World {
 
     /// A server that answers everything with `body`.
     pub(super) async fn fake(&self, server: &str, body: String) {
-        let routes = Router::new().route("/lost", post(|_request: String| async move { body }));
-        tokio::spawn(http::serve(http::bind(self.address(server)).await.unwrap(), routes, std::future::pending()));
+        self.spy(server, body).await;
     }
 
-    pub(super) async fn ask(&self, server: &str, request: &FindService) -> Response {
-        send(format!("http://{}/lost", self.address(server)), request).await
+    /// A server that answers everything with `body`, and hands over the requests.
+    pub(super) async fn spy(&self, server: &str, body: String) -> UnboundedReceiver<String> {
+        let (sender, receiver) = unbounded_channel();
+        let routes =
+            Router::new().route("/lost", post(|request: String| async move { (sender.send(request), body).1 }));
+        tokio::spawn(http::serve(http::bind(self.address(server)).await.unwrap(), routes, std::future::pending()));
+        receiver
+    }
+
+    pub(super) async fn ask(&self, server: &str, request: &(impl Into<Request> + Clone)) -> Response {
+        send(format!("http://{}/lost", self.address(server)), &request.clone().into()).await
+    }
+
+    /// Asks until the answer is as expected.
+    pub(super) async fn await_answer(&self, server: &str, request: &FindService, expected: &str) {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            let answer = told(&self.ask(server, request).await);
+            if answer == expected {
+                return;
+            }
+            assert!(Instant::now() < deadline, "{answer}, not {expected}");
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
     }
 
     /// Asks over HTTP and over gRPC, and expects the same.
-    pub(super) async fn expect(&self, server: &str, request: FindService, expected: &str) {
+    pub(super) async fn expect(&self, server: &str, request: impl Into<Request>, expected: &str) {
+        let request = request.into();
         assert_eq!(told(&self.ask(server, &request).await), expected, "HTTP to {server}: {request:?}");
         let grpc = format!("grpc://{}", self.address(&format!("{server} grpc")));
         assert_eq!(told(&send(grpc, &request).await), expected, "gRPC to {server}: {request:?}");
@@ -164,7 +202,7 @@ impl World {
     }
 }
 
-async fn send(endpoint: String, request: &FindService) -> Response {
+async fn send(endpoint: String, request: &Request) -> Response {
     let client = Client::new(&endpoint.parse().unwrap()).unwrap();
-    client.find_service(request, Instant::now() + Duration::from_secs(90)).await.unwrap()
+    client.send(request, Instant::now() + Duration::from_secs(90)).await.unwrap()
 }
