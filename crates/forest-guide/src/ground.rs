@@ -8,7 +8,7 @@ use ng112_sync::{Claim, Ledger, Region};
 
 use crate::admission::Rules;
 
-/// The most pairs of civic boundaries in one country that are compared for one claim and one neighbour: a second's work.
+/// The most pairs of civic boundaries in one country that are compared for one claim and one neighbour.
 const MAX_PAIRS: usize = 1_000_000;
 
 /// Why the claim may not stand beside the coverage in force, if it may not. It blocks.

@@ -22,7 +22,7 @@ use ng112_gis::{Coverage, Loaded, Target};
 use ng112_lost::{ServerName, Timestamp};
 use ng112_resolver::LostServer;
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service};
-use ng112_sync::{Atlas, Key, Ledger, Record, Remote, Territory};
+use ng112_sync::{Atlas, Remote, Territory};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
@@ -45,12 +45,18 @@ impl Service for ForestGuide {
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
-        let Config { layers, client, trust, store, .. } = &self.0;
+        let Config { layers, matching, client, trust, store, .. } = &self.0;
         let loaded = layers.load()?;
         let peers = store.iter().map(|store| format!("peers: {}, stored in {}", trust.peers.len(), store.address()));
         let warnings =
             client.warnings().into_iter().chain(loaded.warnings).map(|warning| format!("warning: {warning}"));
-        Ok(loaded.summary.into_iter().chain(peers).chain(warnings).collect())
+        Ok(loaded
+            .summary
+            .into_iter()
+            .chain(matching.alternative_names.summary())
+            .chain(peers)
+            .chain(warnings)
+            .collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
@@ -84,10 +90,13 @@ impl Service for ForestGuide {
                 tasks.spawn(Replication::new(Arc::clone(&keeper), peer.clone(), remote).run(pace.clone()));
             }
         }
+        // Dissolving a continent takes seconds, so the start does not wait for it.
         let ((publish, offered), guide) = (watch::channel(None), name.clone());
         tasks.spawn_blocking(move || {
             // Nothing can abort a thread, and the process waits for it at the end.
-            let records = layer_records(&guide, loaded, targets.iter().take_while(|_| !publish.is_closed()));
+            let targets = targets.iter().take_while(|_| !publish.is_closed());
+            let records = targets.flat_map(|(target, territory)| territory.records(target, &guide, loaded));
+            let records = records.map(Arc::new).collect();
             publish.send_replace(Some(Arc::new(offer::Layers { guide, loaded, records })));
         });
 
@@ -95,18 +104,4 @@ impl Service for ForestGuide {
         let front = LostServer::new(&context, name, move |request| guide.clone().answer(request));
         front.with_sync(Arc::new(exchange)).serve(&context, listeners).await
     }
-}
-
-/// The layers as mappings. Dissolving a continent takes seconds, so the start does not wait for it.
-fn layer_records<'a>(
-    guide: &ServerName,
-    loaded: Timestamp,
-    targets: impl Iterator<Item = (&'a ServerName, &'a Territory)>,
-) -> Ledger {
-    let record = |mapping| {
-        let key = Key::of(&mapping);
-        let warn = |error: &_| tracing::warn!(service = guide.as_str(), "{key} is not offered to others: {error}");
-        Record::new(mapping, false).inspect_err(warn).ok().map(Arc::new)
-    };
-    targets.flat_map(|(target, territory)| territory.mappings(target, guide, loaded)).filter_map(record).collect()
 }

@@ -114,6 +114,11 @@ impl Record {
             return Err(RecordError::LongSourceId);
         }
         let claim = if mapping.is_deletion() { None } else { Some(claim(&mut mapping)?) };
+        Self::unchecked(mapping, claim, relayed)
+    }
+
+    /// For a mapping that was made from `claim`.
+    pub(crate) fn unchecked(mapping: Mapping, claim: Option<Claim>, relayed: bool) -> Result<Self, RecordError> {
         let document = SyncResponse::Mappings { mappings: vec![mapping.clone()], faults: Vec::new() }.write();
         let element = document.find(ELEMENT_START).zip(document.rfind("</"));
         let (start, end) = element.ok_or(RecordError::Unreadable)?;

@@ -7,7 +7,7 @@ use ng112_gis::AlternativeNames;
 use ng112_location::{CivicAddress, Surface};
 use ng112_lost::{Boundary, Expires, Mapping, ServerName, ServiceBoundary, ServiceUrn, Timestamp};
 
-use crate::{Claim, Region};
+use crate::{Claim, Record, Region};
 
 /// Where one server answers, for each service.
 #[derive(Clone, Debug, Default)]
@@ -65,6 +65,15 @@ impl Territory {
             }
         }
         mappings
+    }
+
+    /// [`Self::mappings`], ready to be served. They share this territory's geometry, and are not measured again.
+    pub fn records(&self, source: &ServerName, author: &ServerName, last_updated: Timestamp) -> Vec<Record> {
+        let record = |mapping: Mapping| {
+            let claim = self.claims(source).find(|claim| mapping.service.as_ref() == Some(&claim.service));
+            Record::unchecked(mapping, claim, false).ok()
+        };
+        self.mappings(source, author, last_updated).into_iter().filter_map(record).collect()
     }
 }
 

@@ -86,9 +86,9 @@ impl Publisher {
                     error.outcome()
                 }
             };
-            let label = ("guide", guide.clone());
-            metrics.published.get_or_create(&[label.clone()]).set(matches!(outcome, "current" | "pushed").into());
-            metrics.checks.get_or_create(&[label, ("outcome", outcome.to_owned())]).inc();
+            let labels = [("guide", guide.clone())];
+            metrics.published.get_or_create(&labels).set(matches!(outcome, "current" | "pushed").into());
+            metrics.checks.get_or_create(&[("guide", guide.clone()), ("outcome", outcome.to_owned())]).inc();
             sleep(if outcome == "failed" { pace.after_failure() } else { pace.after_answer() }).await;
         }
     }
