@@ -11,7 +11,7 @@ use crate::key::Summary;
 use crate::plane::{Bounds, Scale};
 use crate::ring::{Ring, Steps};
 use crate::surface;
-use crate::tangle::is_tangled;
+use crate::tangle::{is_comb, is_tangled};
 
 /// Distances closer than this are the same: rounding must not decide who holds a point on an edge.
 pub(crate) const SAME_DISTANCE_M: f64 = 0.001;
@@ -41,8 +41,8 @@ pub enum AreaError {
     /// There is no polygon with three corners.
     #[error("there is no polygon with three corners or more")]
     Empty,
-    /// Joining the polygons would take too much time or memory.
-    #[error("the outlines cross each other too often, wind round the earth, or have too many curves")]
+    /// Joining or searching the polygons would take too much time or memory.
+    #[error("the outlines cross or crowd each other too much, wind round the earth, or have too many curves")]
     TooComplex,
 }
 
@@ -101,6 +101,9 @@ impl Area {
 
     /// Takes the result of an overlay.
     pub(crate) fn of_figures(figures: &[Figure]) -> Result<Self, AreaError> {
+        if is_comb(figures) {
+            return Err(AreaError::TooComplex);
+        }
         Self::of_parts(figures.iter().filter_map(|figure| Part::new(figure.iter().map(grid::degrees))), true)
     }
 

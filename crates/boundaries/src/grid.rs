@@ -1,7 +1,7 @@
 //! Unions, differences and cuts, in whole billionths of a degree (0.1 mm).
 //!
-//! `geo` fits a 32-bit grid to each operation, which across a country is centimetres wide and differs from one operation
-//! to the next. On one fixed grid, pieces that were cut apart join again exactly.
+//! `geo` fits a 32-bit grid to each operation, which across a country is centimetres wide and differs from one
+//! operation to the next. On one fixed grid, pieces that were cut apart join again exactly.
 
 use geo::Coord;
 use i_overlay::core::fill_rule::FillRule;
@@ -50,7 +50,7 @@ pub(crate) fn between(west: i64, east: i64) -> Figure {
     vec![corners.map(|(x, y)| IntPoint::new(x, y)).to_vec()]
 }
 
-/// What an odd number of the contours enclose, however they run and cross. Only the functions below give valid polygons.
+/// What an odd number of the contours enclose, however they run and cross. Only an overlay makes that valid.
 pub(crate) fn even_odd(contours: &[Contour]) -> Vec<Figure> {
     overlay(&[], &[]).simplify_source(contours, FillRule::EvenOdd)
 }
@@ -107,6 +107,6 @@ fn without_slivers(mut figures: Vec<Figure>) -> Vec<Figure> {
     figures
 }
 
-fn sides(contour: &Contour) -> impl Iterator<Item = (&IntPoint<i64>, &IntPoint<i64>)> {
+pub(crate) fn sides(contour: &Contour) -> impl Iterator<Item = (&IntPoint<i64>, &IntPoint<i64>)> {
     contour.iter().zip(contour.iter().skip(1).chain(contour.first()))
 }

@@ -162,16 +162,9 @@ impl<T> Index<T> {
     }
 }
 
-/// The services that may answer for `asked`, best first: itself and its parents, and then those of its canonical form.
-/// A test service's are test services.
-pub fn fallbacks(asked: &ServiceUrn) -> impl Iterator<Item = ServiceUrn> + use<> {
-    let canonical = Some(asked.canonical()).filter(|canonical| canonical != asked);
-    [Some(asked.clone()), canonical].into_iter().flat_map(|first| std::iter::successors(first, ServiceUrn::parent))
-}
-
-/// The [`fallbacks`] that have a layer, each with its place.
+/// The fallbacks of `asked` that have a layer, each with its place.
 fn lineage(services: &BTreeMap<ServiceUrn, usize>, asked: &ServiceUrn) -> impl Iterator<Item = (ServiceUrn, usize)> {
-    fallbacks(asked).filter_map(|service| services.get(&service.without_test()).map(|&layer| (service, layer)))
+    asked.fallbacks().filter_map(|service| services.get(&service.without_test()).map(|&layer| (service, layer)))
 }
 
 /// A service for each [`lineage`] there is. Any other has that of its nearest ancestor here, or of its canonical form.

@@ -27,7 +27,7 @@ mod tests;
 pub use area::{Area, AreaError};
 pub use enclosure::Enclosure;
 pub use holes::without_holes;
-pub use index::{Basis, Found, Index, Miss, fallbacks};
+pub use index::{Basis, Found, Index, Miss};
 pub use intrusion::intrusion;
 pub use key::{BoundaryKey, BoundaryKeyError};
 pub use outline::is_large;

@@ -63,7 +63,7 @@ fn continuous(ring: &[Position]) -> Vec<Coord> {
     let mut turn = 0.0;
     for index in given.len()..2 * given.len() {
         let [before, from, to, after] = [index - 1, index, index + 1, index + 2].map(longitude);
-        // Some write the place where a ring crosses twice, as 180° and as -180°. Then it comes from near by and goes on.
+        // Some write the place where a ring crosses twice, as 180° and as -180°. It comes from near by, and goes on.
         let passes = [before, after].iter().all(|x| 90.0 < x.abs() && x.abs() < 180.0);
         if (to - from).abs() > 180.0 && ((to - from).abs() < 360.0 || passes) {
             turn += 360_f64.copysign(from);

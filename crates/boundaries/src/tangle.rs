@@ -1,9 +1,10 @@
-//! A check before an overlay, whose work and memory grow with the number of crossings: up to the square of the edges.
+//! Checks on polygons from others, for what would make the work on them grow with the square of their edges.
 
 use geo::{Coord, Intersects, Line};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
+use crate::grid::{Figure, sides};
 use crate::plane::Bounds;
 
 /// Edges in a run.
@@ -14,8 +15,11 @@ const NEIGHBOURS: usize = 100;
 const CROSSINGS: usize = 2 * RUN;
 /// What any rings may have of either, however few they are.
 const ALLOWANCE: usize = 100_000;
+/// The most edges across one parallel.
+const MOST_ABREAST: usize = 4000;
 
-/// Whether closed rings cross or crowd each other, or themselves, far more than the outlines of real places do.
+/// Whether closed rings cross or crowd each other, or themselves, far more than the outlines of real places do. An
+/// overlay makes a vertex of each crossing.
 pub(crate) fn is_tangled<'a>(rings: impl Iterator<Item = &'a [Coord]>) -> bool {
     let runs = |ring: &'a [Coord]| {
         (1..ring.len()).step_by(RUN).map(move |second| &ring[second - 1..ring.len().min(second + RUN)])
@@ -42,6 +46,15 @@ pub(crate) fn is_tangled<'a>(rings: impl Iterator<Item = &'a [Coord]>) -> bool {
         }
     }
     false
+}
+
+/// Whether some parallel crosses very many edges. Measuring a shape there notes each crossing on each of its parallels.
+pub(crate) fn is_comb(figures: &[Figure]) -> bool {
+    let ends = figures.iter().flatten().flat_map(sides).map(|(a, b)| (a.y.min(b.y), a.y.max(b.y)));
+    let (mut souths, mut norths): (Vec<_>, Vec<_>) = ends.filter(|(south, north)| south < north).unzip();
+    souths.sort_unstable();
+    norths.sort_unstable();
+    souths.iter().skip(MOST_ABREAST).zip(&norths).any(|(south, north)| south < north)
 }
 
 fn edges_in(run: &[Coord], window: &Bounds, edges: &mut Vec<(Line, Bounds)>) {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use geo::GeodesicArea;
+use geo::{Densify, Euclidean, GeodesicArea};
 use ng112_location::MAX_LENGTH;
 
 use super::*;
@@ -68,11 +68,7 @@ fn curved_shapes_keep_their_area_anywhere() {
             (band(centre, 2000.0, 3000.0, 70.0, 360.0), PI * 5e6),
         ] {
             // Short edges are the same in the plane and on the ellipsoid.
-            let polygons = geo::Densify::densify(
-                &geo::Euclidean,
-                &plain(&of_shapes(vec![shape.clone()]).unwrap().surfaces()),
-                0.5,
-            );
+            let polygons = Euclidean.densify(&plain(&of_shapes(vec![shape.clone()]).unwrap().surfaces()), 0.5);
             let metres = polygons.geodesic_area_signed();
             assert!((metres / expected - 1.0).abs() < 2e-4, "{metres}, not {expected}: {shape:?}");
         }
@@ -86,7 +82,9 @@ fn a_boundary_without_area_or_beyond_all_measure_is_refused() {
     assert_eq!(of_shapes(vec![circle(1.0, 1.0, MAX_LENGTH); 100]).err(), Some(AreaError::TooComplex));
     let star: Vec<_> = (0..2001).map(|n| (f64::from(n * 1000) * 2.0 * PI / 2001.0).sin_cos()).collect();
     let spiral: Vec<_> = (0..30).map(|n| (f64::from(n % 3 - 1) * 120.0, f64::from(n))).collect();
-    for ring in [star, spiral] {
+    let teeth = (0..4101).map(|n| (f64::from(n) / 4100.0, f64::from(n % 2)));
+    let comb = teeth.chain([(0.5, -1.0)]).collect();
+    for ring in [star, spiral, comb] {
         assert_eq!(Area::from_boundary(&boundary([surface(&[&ring])])).err(), Some(AreaError::TooComplex));
     }
 }

@@ -144,7 +144,7 @@ fn whatever_lies_in_a_region_gets_its_answer_and_no_other_point_does() {
         let places: Vec<_> = (0..40).map(|_| (dice.between(10.0, 10.1), dice.between(60.0, 60.1))).collect();
         let found = places.iter().find_map(|&(x, y)| find(&point(x, y))).unwrap();
         let region = index.region(&found.key).unwrap();
-        super::surfaces::assert_valid(&region);
+        surfaces::assert_valid(&region);
         let (plain, enclosure) = (plain(&region), Enclosure::new(&boundary(region)).unwrap());
         for (n, &(x, y)) in places.iter().enumerate() {
             let is_inside = plain.intersects(&Point::new(x, y));
