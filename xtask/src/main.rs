@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 const USAGE: &str = "usage: cargo xtask interop [CHECK...] | acceptance [CHECK...]";
 /// The acceptance checks of what is built.
-const ACCEPTANCE: [&str; 1] = ["pilot"];
+const ACCEPTANCE: [&str; 3] = ["pilot", "lost", "borders"];
 
 /// Where things are.
 struct Paths {
@@ -32,12 +32,15 @@ fn main() -> Result<()> {
     }
 }
 
-/// Finds the material, and builds the binary as users do.
+/// Finds the material, and builds the binary as users do, unless `NG112_BINARY` names one.
 fn prepare() -> Result<Paths> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("no workspace")?.to_owned();
     let shared = std::env::var_os("NG112_SHARED").map_or_else(|| root.join("../shared"), PathBuf::from);
     let shared =
         shared.canonicalize().with_context(|| format!("{}: set NG112_SHARED to the material", shared.display()))?;
+    if let Some(binary) = std::env::var_os("NG112_BINARY") {
+        return Ok(Paths { binary: Path::new(&binary).canonicalize().context("NG112_BINARY")?, root, shared });
+    }
     let mut build = Command::new(env!("CARGO"));
     // Cargo describes this task's package in variables that build scripts watch, and would rebuild for.
     for (name, _) in std::env::vars_os() {

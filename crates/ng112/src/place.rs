@@ -1,7 +1,7 @@
-//! Positions on the command line and in the tools' output.
+//! Positions and addresses on the command line and in the tools' output.
 
 use anyhow::Context;
-use ng112_location::{Circle, Location, Position, Shape};
+use ng112_location::{Circle, CivicAddress, CivicElement, Location, Position, Shape};
 
 #[derive(clap::Args)]
 pub(crate) struct Place {
@@ -11,10 +11,25 @@ pub(crate) struct Place {
     /// The uncertainty, which makes the position a circle
     #[arg(long, value_name = "METRES", requires = "at")]
     radius: Option<f64>,
+    /// An element of a civic address, in place of a position: country=DK, A3=Fanø, RD=Hovedgaden, HNO=5. Repeat it
+    #[arg(long, value_name = "ELEMENT=VALUE", conflicts_with = "at", value_parser = civic_element)]
+    civic: Vec<(CivicElement, String)>,
 }
 
 impl Place {
     pub(crate) fn location(&self) -> anyhow::Result<Option<Location>> {
+        let mut address = CivicAddress::default();
+        for (element, value) in &self.civic {
+            let name = element.name();
+            anyhow::ensure!(address.get(*element).is_none(), "--civic has {name} twice");
+            anyhow::ensure!(
+                address.set(*element, value),
+                "--civic {name} is empty, or a country that is not two letters"
+            );
+        }
+        if !address.is_empty() {
+            return Ok(Some(Location::Civic(address)));
+        }
         self.at.map(|centre| location(centre, self.radius)).transpose()
     }
 }
@@ -32,6 +47,13 @@ fn position(text: &str) -> anyhow::Result<Position> {
         Ok(&[latitude, longitude]) => Ok(Position::new(latitude, longitude)?),
         _ => anyhow::bail!("expected two numbers with decimal points, such as 47.2682,11.3933"),
     }
+}
+
+fn civic_element(text: &str) -> anyhow::Result<(CivicElement, String)> {
+    let (name, value) = text.split_once('=').context("expected a name and a value, such as A3=Innsbruck")?;
+    let names = || CivicElement::ALL.iter().map(|element| element.name()).collect::<Vec<_>>().join(", ");
+    let element = CivicElement::from_name(name.trim()).with_context(|| format!("the elements are {}", names()))?;
+    Ok((element, value.to_owned()))
 }
 
 pub(crate) fn describe(location: &Location) -> String {

@@ -24,9 +24,9 @@ impl Role {
             Some(Self::OriginatingEsrp)
         } else if has_any(&[&["queue"], &["default_queue"]]) {
             Some(Self::TerminatingEsrp)
-        } else if has_any(&[&["layer", "uri"], &["forest_guides"], &["lost_servers"]]) {
+        } else if has_any(&[&["layer", "uri"], &["forest_guides"], &["parent"], &["addresses"], &["recursion"]]) {
             Some(Self::Ecrf)
-        } else if has_any(&[&["layer", "target"]]) {
+        } else if has_any(&[&["layer", "target"], &["sync", "peer"]]) {
             Some(Self::ForestGuide)
         } else {
             has_any(&[&["layer"]]).then_some(Self::Ecrf)

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ng112_lost::{FindService, MAX_RESPONSE_BYTES, MEDIA_TYPE, Request, Response};
+use ng112_lost::{MAX_RESPONSE_BYTES, MEDIA_TYPE, Request, Response};
 use ng112_rpc::LostClient;
 use quick_cache::sync::Cache;
 use reqwest::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE};
@@ -103,15 +103,6 @@ impl Client {
     /// Sends the request as it is, and returns the answer as it is: a redirect or a LoST error is an answer too.
     pub async fn send(&self, request: &Request, deadline: impl Into<Instant>) -> Result<Response, ResolveError> {
         twice(deadline.into(), || self.send_once(request)).await
-    }
-
-    /// As [`Self::send`], with a copy of the request.
-    pub async fn find_service(
-        &self,
-        request: &FindService,
-        deadline: impl Into<Instant>,
-    ) -> Result<Response, ResolveError> {
-        self.send(&request.clone().into(), deadline).await
     }
 
     pub(crate) async fn post(&self, post: &Post, deadline: Instant) -> Result<Vec<u8>, ResolveError> {

@@ -1,9 +1,14 @@
-//! `cargo xtask interop`: against the RFCs' messages and schemas, SIPp and Kamailio.
+//! `cargo xtask interop`: against the RFCs' messages and schemas, real data, SIPp, Kamailio and PostgreSQL.
 
+mod addresses;
+mod europe;
+mod examples;
 mod kamailio;
+mod postgres;
 mod rfc4475;
 mod schemas;
 mod sipp;
+mod xmllint;
 
 use anyhow::{Result, ensure};
 use ng112_testkit::{Lab, Service};
@@ -13,8 +18,16 @@ use crate::Paths;
 /// Each result is a line that says what was seen.
 type Check = fn(&Paths) -> Result<Vec<Result<String>>>;
 
-const CHECKS: [(&str, Check); 4] =
-    [("rfc4475", rfc4475::run), ("schemas", schemas::run), ("sipp", sipp::run), ("kamailio", kamailio::run)];
+const CHECKS: [(&str, Check); 8] = [
+    ("rfc4475", rfc4475::run),
+    ("schemas", schemas::run),
+    ("examples", examples::run),
+    ("addresses", addresses::run),
+    ("europe", europe::run),
+    ("postgres", postgres::run),
+    ("sipp", sipp::run),
+    ("kamailio", kamailio::run),
+];
 
 pub(crate) fn run(paths: &Paths, chosen: &[&str]) -> Result<()> {
     let names = CHECKS.map(|(name, _)| name);
@@ -32,6 +45,16 @@ pub(crate) fn run(paths: &Paths, chosen: &[&str]) -> Result<()> {
     println!("interop: {passed} passed, {failed} failed");
     ensure!(failed == 0, "an interoperability check failed");
     Ok(())
+}
+
+/// GeoJSON with a feature for each `name` and its west, south, east and north.
+fn rectangles(rectangles: impl IntoIterator<Item = (String, [f64; 4])>) -> String {
+    let feature = |(name, [west, south, east, north]): (String, [f64; 4])| {
+        let ring = format!("[{west},{south}],[{east},{south}],[{east},{north}],[{west},{north}]");
+        format!(r#"{{"properties":{{"name":"{name}"}},"geometry":{{"type":"Polygon","coordinates":[[{ring}]]}}}}"#)
+    };
+    let features: Vec<_> = rectangles.into_iter().map(feature).collect();
+    format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, features.join(","))
 }
 
 /// An ECRF that maps all Italian municipalities to `uri`, and its LoST and gRPC ports.

@@ -1,31 +1,18 @@
 //! The XML that we write, against the RFCs' schemas, by xmllint.
 
-use std::process::Command;
+use std::collections::BTreeSet;
 
 use anyhow::{Result, bail, ensure};
 use ng112_location::{Location, Position, Shape, pidf};
-use ng112_lost::FindService;
+use ng112_lost::{Boundary, BoundaryForm, CallIds, FindService, GetServiceBoundary, Request, Response, ServiceUrn};
 use ng112_sip::Packet;
 use ng112_testkit::{Lab, http};
 
+use super::xmllint::{PIDF, validate, validate_lost};
 use crate::Paths;
 
 pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     let lab = Lab::new(&paths.binary)?;
-    let validate = |what: &str, kind: &str, schema: &str, documents: &[String]| {
-        for document in documents {
-            let file = lab.write("document.xml", document)?;
-            let mut xmllint = Command::new("xmllint");
-            let mut xmllint =
-                lab.spawn(xmllint.args(["--nonet", "--noout", kind]).arg(paths.shared.join(schema)).arg(&file))?;
-            // xmllint only prints a namespace error, and exits with 0.
-            let is_valid = xmllint.wait()?.success() && xmllint.output() == format!("{} validates\n", file.display());
-            ensure!(is_valid && !document.contains('\n'), "{what}: {document}: {}", xmllint.output());
-        }
-        ensure!(!documents.is_empty(), "{what}: nothing to validate");
-        Ok(format!("{} {what}", documents.len()))
-    };
-
     let mut locations = vec![Location::Geodetic(Shape::Point(Position::new(40.0, -30.0)?))];
     for entry in paths.root.join("testdata/calls").read_dir()? {
         let path = entry?.path();
@@ -48,8 +35,16 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
         locations.iter().map(|location| pidf::write("pres:caller@caller.example", location)).collect();
     let mut queries = Vec::new();
     for service in ["urn:service:sos", "urn:service:sos.fire", "urn:service:counseling"] {
-        let service: ng112_lost::ServiceUrn = service.parse()?;
-        queries.extend(locations.iter().map(|location| FindService::new(service.clone(), location.clone()).write()));
+        for location in &locations {
+            let plain = FindService::new(service.parse()?, location.clone());
+            let call_ids =
+                Some(CallIds { call_id: "urn:call:<1>".to_owned(), incident_id: "urn:incident:1".to_owned() });
+            queries.push(plain.write());
+            queries.push(
+                FindService { service_boundary: BoundaryForm::Value, validate_location: true, call_ids, ..plain }
+                    .write(),
+            );
+        }
     }
 
     let layer = format!(
@@ -69,13 +64,43 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     }
     answers.sort();
     answers.dedup();
-    for kind in ["<mapping", "<redirect", "<serviceSubstitution", "<notFound", "<serviceNotImplemented", "<badRequest"]
-    {
+    for kind in [
+        "<mapping",
+        "<gml:Polygon",
+        "<redirect",
+        "<serviceSubstitution",
+        "<notFound",
+        "<serviceNotImplemented",
+        "<badRequest",
+    ] {
         ensure!(answers.iter().any(|answer| answer.contains(kind)), "no answer has {kind}");
     }
     Ok(vec![
-        validate("PIDF-LO documents", "--schema", "schemas/pidf-lo/all.xsd", &documents),
-        validate("LoST queries", "--relaxng", "schemas/lost/lost.rng", &queries),
-        validate("different LoST answers", "--relaxng", "schemas/lost/lost.rng", &answers),
+        validate(paths, &lab, PIDF, &documents).map(|count| format!("{count} PIDF-LO documents validate")),
+        validate_lost(paths, &lab, "LoST queries", &queries),
+        validate_lost(paths, &lab, "different LoST answers", &answers),
+        real_boundaries(paths, &lab),
     ])
+}
+
+/// The Italian municipalities on a grid, many of which have islands, exclaves and holes.
+fn real_boundaries(paths: &Paths, lab: &Lab) -> Result<String> {
+    let (_ecrf, port, _) = super::italian_ecrf(paths, lab, "sip:{com_istat_code}@psap.example")?;
+    let mut keys = BTreeSet::new();
+    for (north, east) in (0..110).flat_map(|north| (0..60).map(move |east| (north, east))) {
+        let position = Position::new(36.5 + f64::from(north) / 10.0, 6.5 + f64::from(east) / 5.0)?;
+        let request = FindService::new(ServiceUrn::sos(), Location::Geodetic(Shape::Point(position)));
+        if let Response::Found(found) = Response::read(http(port, "/lost", Some(&request.write()))?.1.as_bytes())?
+            && let Some(Boundary::Reference(reference)) = &found.mappings[0].boundary
+        {
+            keys.insert(reference.key.clone());
+        }
+    }
+    let fetch = |key| http(port, "/lost", Some(&Request::GetServiceBoundary(GetServiceBoundary { key }).write()));
+    let answers = keys.into_iter().map(|key| Ok(fetch(key)?.1)).collect::<Result<Vec<_>>>()?;
+    ensure!(
+        answers.len() > 1000 && answers.iter().all(|answer| answer.contains("<gml:Polygon")),
+        "boundaries are missing"
+    );
+    validate_lost(paths, lab, "boundaries of Italian municipalities", &answers)
 }

@@ -12,6 +12,8 @@ pub(crate) struct Hop {
     pub(crate) route: Option<String>,
     /// The LoST servers that it asked.
     pub(crate) lost: Option<String>,
+    /// `fresh` or `stale`, if the mapping came from its cache.
+    cache: Option<String>,
     /// Why it took its default route.
     pub(crate) default: Option<String>,
     pub(crate) failed: bool,
@@ -19,13 +21,21 @@ pub(crate) struct Hop {
 
 /// Our ESRPs say most in History-Info. Of other vendors' elements there are only the entries' URIs, or Record-Route.
 pub(crate) fn hops(message: &Message) -> Vec<Hop> {
-    let plain = |uri: &str| Hop { element: printable(uri), route: None, lost: None, default: None, failed: false };
+    let plain =
+        |uri: &str| Hop { element: printable(uri), route: None, lost: None, cache: None, default: None, failed: false };
     let history = message.addresses(Name::HistoryInfo).filter_map(|entry| {
         let param = |name| entry.params.get(name).map(printable);
         let is_original = entry.params.get("index") == Some(b"1");
         let element = param("esrp").or_else(|| (!is_original).then(|| printable(entry.uri_text())))?;
         let failed = entry.uri_text().contains("?Reason=");
-        Some(Hop { element, route: param("route"), lost: param("lost"), default: param("default"), failed })
+        Some(Hop {
+            element,
+            route: param("route"),
+            lost: param("lost"),
+            cache: param("cache"),
+            default: param("default"),
+            failed,
+        })
     });
     let mut hops: Vec<_> = history.collect();
     if hops.is_empty() {
@@ -45,6 +55,9 @@ impl std::fmt::Display for Hop {
         }
         if let Some(lost) = self.lost.as_ref().filter(|lost| !lost.is_empty()) {
             write!(f, " (LoST: {})", lost.replace(' ', ", "))?;
+        }
+        if let Some(cache) = &self.cache {
+            write!(f, " (cache: {cache})")?;
         }
         if let Some(reason) = &self.default {
             write!(f, " (default route: {reason})")?;

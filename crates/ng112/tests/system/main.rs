@@ -1,6 +1,7 @@
 //! The binary, as processes on loopback. This is one test program, so that it is linked once.
 
 mod configuration;
+mod mapping;
 mod operations;
 mod peer;
 mod routing;

@@ -41,7 +41,7 @@ async fn every_answer_is_lost_in_a_200_and_is_counted() {
     ] {
         assert_eq!(post(&mock, &body, body.len()).await.outcome(), expected, "{} bytes", body.len());
     }
-    Client::new(&mock.grpc).unwrap().find_service(&request(), far()).await.unwrap();
+    Client::new(&mock.grpc).unwrap().send(&request().into(), far()).await.unwrap();
 
     let metrics = mock.context.metrics();
     for line in [

@@ -1,60 +1,27 @@
-//! `ng112 lookup`: asks any vendor's LoST server who serves a place.
+//! A LoST answer, for a person to read.
 
-use std::io::{self, Write};
-use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::Context;
-use ng112_lost::{Exceptions, FindService, Mapping, Response, ServerName, ServiceUrn};
-use ng112_resolver::{Client, Endpoint};
-
-use crate::place::Place;
-
-#[derive(clap::Args)]
-pub(crate) struct Arguments {
-    /// The LoST server: http://HOST:PORT/lost, https://HOST/lost or grpc://HOST:PORT
-    #[arg(value_name = "SERVER_URL")]
-    server: Endpoint,
-    #[command(flatten)]
-    place: Place,
-    /// The service to look for
-    #[arg(long, value_name = "URN", default_value = "urn:service:sos")]
-    service: ServiceUrn,
-    /// Ask for a redirect where the server would otherwise ask other servers itself
-    #[arg(long)]
-    iterative: bool,
-    /// How long to wait for the answer
-    #[arg(long, value_name = "N", default_value_t = 5000, value_parser = clap::value_parser!(u32).range(1..))]
-    timeout_ms: u32,
-}
-
-/// Succeeds on a mapping or a redirect.
-pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
-    let location = arguments.place.location()?.context("name the place to look up with --at LAT,LON")?;
-    let request = FindService { recursive: !arguments.iterative, ..FindService::new(arguments.service, location) };
-    let client = Client::new(&arguments.server)?;
-    let started = Instant::now();
-    let deadline = started + Duration::from_millis(arguments.timeout_ms.into());
-    let response = client.find_service(&request, deadline).await;
-    let response = response.with_context(|| format!("no LoST answer from {}", arguments.server))?;
-    match io::stdout().write_all(report(&response, started.elapsed()).as_bytes()) {
-        // A reader such as `head` may leave early.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if matches!(response, Response::Errors(_)) => Ok(ExitCode::FAILURE),
-        _ => Ok(ExitCode::SUCCESS),
-    }
-}
+use ng112_lost::{Boundary, Exceptions, LocationValidation, Mapping, Response, ServerName, ServiceBoundary};
 
 type Row = (&'static str, String);
 
-fn report(response: &Response, time: Duration) -> String {
+pub(super) fn report(response: &Response, time: Duration) -> String {
     let mut rows = Vec::new();
     match response {
         Response::Found(found) => {
             rows.extend(found.mappings.iter().flat_map(mapping_rows));
-            rows.extend(found.warnings.iter().flat_map(|warnings| exception_rows("warning", warnings)));
-            let path: Vec<_> = found.path.iter().map(ServerName::as_str).collect();
-            rows.extend((!path.is_empty()).then(|| ("path", path.join(" > "))));
+            rows.extend(found.validation.iter().flat_map(validation_rows));
+            rows.extend(end_rows(&found.warnings, &found.path));
+        }
+        Response::Services(list) => {
+            rows.extend(list.services.iter().map(|service| ("service", service.to_string())));
+            rows.extend(list.services.is_empty().then(|| ("service", "(none)".to_owned())));
+            rows.extend(end_rows(&list.warnings, &list.path));
+        }
+        Response::Boundary(answer) => {
+            rows.push(("boundary", describe(&answer.boundary)));
+            rows.extend(end_rows(&[], &answer.path));
         }
         Response::Redirect(redirect) => {
             let message = redirect.message.as_ref().map(|message| format!(": {}", message.text)).unwrap_or_default();
@@ -73,9 +40,37 @@ fn mapping_rows(mapping: &Mapping) -> Vec<Row> {
     rows.extend(mapping.service.iter().map(|service| ("  service", service.to_string())));
     rows.extend(mapping.uris.iter().map(|uri| ("  uri", uri.clone())));
     rows.extend(mapping.service_number.iter().map(|number| ("  number", number.clone())));
+    rows.extend(mapping.boundary.iter().map(|boundary| match boundary {
+        Boundary::Value(boundary) => ("  region", describe(boundary)),
+        Boundary::Reference(reference) => ("  region", format!("key {} at {}", reference.key, reference.source)),
+    }));
     rows.push(("  source", format!("{}, id {}", mapping.source, mapping.source_id)));
     rows.push(("  expires", mapping.expires.to_string()));
     rows
+}
+
+fn describe(boundary: &ServiceBoundary) -> String {
+    let ServiceBoundary { surfaces, shapes, addresses } = boundary;
+    let holes: usize = surfaces.iter().map(|surface| surface.interiors.len()).sum();
+    let counts =
+        [("polygons", surfaces.len()), ("holes", holes), ("vertices", boundary.vertices()), ("curves", shapes.len())];
+    let counts = counts.into_iter().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{name}: {count}"));
+    let addresses = addresses.iter().map(|address| {
+        address.iter().map(|(element, value)| format!("{}={value}", element.name())).collect::<Vec<_>>().join(" ")
+    });
+    counts.chain(addresses).collect::<Vec<_>>().join(", ")
+}
+
+fn validation_rows(validation: &LocationValidation) -> impl Iterator<Item = Row> {
+    let lists = [("valid", &validation.valid), ("invalid", &validation.invalid), ("unchecked", &validation.unchecked)];
+    let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
+    lists.map(|(label, list)| (label, list.iter().map(|element| element.name()).collect::<Vec<_>>().join(" ")))
+}
+
+fn end_rows(warnings: &[Exceptions], path: &[ServerName]) -> impl Iterator<Item = Row> {
+    let path: Vec<_> = path.iter().map(ServerName::as_str).collect();
+    let warnings = warnings.iter().flat_map(|warnings| exception_rows("warning", warnings));
+    warnings.chain((!path.is_empty()).then(|| ("path", path.join(" > "))))
 }
 
 fn exception_rows(label: &'static str, exceptions: &Exceptions) -> impl Iterator<Item = Row> {
@@ -87,26 +82,10 @@ fn exception_rows(label: &'static str, exceptions: &Exceptions) -> impl Iterator
 
 #[cfg(test)]
 mod tests {
-    use clap::Parser;
-
     use super::*;
-
-    #[derive(Parser)]
-    struct Command {
-        #[command(flatten)]
-        arguments: Arguments,
-    }
 
     fn report_of(answer: &str) -> String {
         report(&Response::read(answer.as_bytes()).unwrap(), Duration::from_micros(1300))
-    }
-
-    #[test]
-    fn negative_coordinates_parse() {
-        let command = Command::try_parse_from(["lookup", "grpc://127.0.0.1:1", "--at", "-33.5,-70.25"]).unwrap();
-        let position = ng112_location::Position::new(-33.5, -70.25).unwrap();
-        let expected = ng112_location::Location::Geodetic(ng112_location::Shape::Point(position));
-        assert_eq!(command.arguments.place.location().unwrap(), Some(expected));
     }
 
     #[test]
@@ -114,7 +93,9 @@ mod tests {
         let report = report_of(
             "<findServiceResponse><mapping source='b.example' sourceId='m1' expires='2027-01-01T00:00:00Z'>
                <displayName>Bozen</displayName><displayName>Bolzano</displayName><service>urn:service:sos</service>
+               <serviceBoundary><civicAddress><country>IT</country><A3>Bozen</A3></civicAddress></serviceBoundary>
                <uri>sip:desk@psap.example</uri><serviceNumber>112</serviceNumber></mapping>
+             <locationValidation><valid>country A3</valid><invalid>RD</invalid></locationValidation>
              <warnings source='b.example'><serviceSubstitution message='sos&#x9b;answers'/></warnings>
              <path><via source='a.example'/><via source='b.example'/></path></findServiceResponse>",
         );
@@ -123,8 +104,11 @@ mod tests {
             "  service urn:service:sos",
             "  uri     sip:desk@psap.example",
             "  number  112",
+            "  region  country=IT A3=Bozen",
             "  source  b.example, id m1",
             "  expires 2027-01-01T00:00:00Z",
+            "valid     country A3",
+            "invalid   RD",
             "warning   serviceSubstitution from b.example: sos answers",
             "path      a.example > b.example",
             "time      1.3 ms",
