@@ -140,11 +140,7 @@ impl Resolver {
         }
     }
 
-    /// What [`Self::find`] would give if the server were down. It asks no one.
-    pub fn reserve(&self, name: &ServerName, request: &FindService) -> Option<Response> {
-        self.cache.visit(Asked::Server(name.clone()), request).stand_in().map(Response::Found)
-    }
-
+    
     /// Finds who provides a service at a location: from the cache, or from the first server to give a mapping.
     ///
     /// The servers are asked in order, and their redirects are followed. Every LoST error counts as a failure,
@@ -157,13 +153,13 @@ impl Resolver {
         if let Some(found) = visit.fresh() {
             return Ok(Answer::new(found, Origin::Fresh));
         }
-        // One server's `notFound` counts against the cache, although another's fault is the more telling error.
-        let is_denied = &AtomicBool::new(false);
+        // The server that is down may be the one that knows the place, so another's `notFound` does not end a reserve.
+        let has_failed = &AtomicBool::new(false);
         let mut attempts = Vec::new();
         for (first, stall) in self.first.iter() {
             attempts.push((stall, async move {
                 let (found, is_own) = follow(&self.servers, first, request, deadline).await.inspect_err(|error| {
-                    is_denied.fetch_or(matches!(Heard::failure(error), Heard::Denial), Ordering::Relaxed);
+                    has_failed.fetch_or(matches!(Heard::failure(error), Heard::Failure), Ordering::Relaxed);
                 })?;
                 Ok((found, Route { first, is_redirected: !is_own }))
             }));
@@ -171,7 +167,7 @@ impl Resolver {
         let result = race(attempts, deadline).await;
         let heard = match &result {
             Ok((found, route)) => Heard::mapping(found, *route),
-            Err(_) if is_denied.load(Ordering::Relaxed) => Heard::Denial,
+            Err(_) if has_failed.load(Ordering::Relaxed) => Heard::Failure,
             Err(error) => Heard::failure(error),
         };
         match visit.conclude(heard) {

@@ -48,7 +48,6 @@ async fn a_fresh_entry_answers_only_for_its_service_and_for_shapes_wholly_inside
     ] {
         assert_eq!(client.map(request).await, "internalError");
     }
-    assert_eq!(client.resolver.reserve(&name("ecrf.example"), &at(11.5)), None);
     let metrics = ["lookups_total{outcome=\"hit", "lookups_total{outcome=\"miss", "stale", "entries", "vertices"];
     assert_eq!(metrics.map(|metric| client.metric(metric)), [2, 4, 0, 1, 5]);
 }
@@ -93,7 +92,7 @@ async fn a_reserve_beats_a_servers_guess_after_a_fault_but_no_real_answer() {
 }
 
 #[tokio::test]
-async fn a_reserve_answers_for_a_dead_server_but_not_if_another_says_not_found() {
+async fn a_reserve_answers_for_a_dead_server_although_another_says_not_found() {
     let (_held, closed) = closed_port();
     let servers = [Scripted::start().await, Scripted::start().await];
     let first = [&http(closed), &servers[0].mock.http, &servers[1].mock.http].map(|url| Address::Url(url.clone()));
@@ -105,7 +104,7 @@ async fn a_reserve_answers_for_a_dead_server_but_not_if_another_says_not_found()
     assert_eq!(client.map(at(11.5)).await, "a Stale");
     servers[0].fails(ExceptionKind::InternalError);
     servers[1].fails(ExceptionKind::NotFound);
-    assert_eq!((client.map(at(11.5)).await.as_str(), client.metric("entries")), ("internalError", 0));
+    assert_eq!((client.map(at(11.5)).await.as_str(), client.metric("entries")), ("a Stale", 1));
 }
 
 fn wrong_kind() -> BoundaryResponse {
@@ -169,8 +168,7 @@ async fn find_gives_the_mapping_unaltered_on_the_requests_path_and_in_the_form_a
 
     let second = FindService { path: vec![name("other.example")], location_id: "second".to_owned(), ..at(11.2) };
     let expected = Response::Found(cacheable("a", "11 12", &second));
-    assert_eq!(find(&second).await, Found { response: expected.clone(), origin: Origin::Fresh });
-    assert_eq!(client.resolver.reserve(&name("ecrf.example"), &second), Some(expected));
+    assert_eq!(find(&second).await, Found { response: expected, origin: Origin::Fresh });
     let by_value = find(&FindService { service_boundary: BoundaryForm::Value, ..second }).await;
     let Response::Found(found) = by_value.response else { panic!("{by_value:?}") };
     assert_eq!(found.mappings[0].boundary, Some(Boundary::Value(strip(11.0, 12.0))));
