@@ -7,6 +7,9 @@ pub(crate) const MAX_NAME_BYTES: usize = 256;
 
 /// A name without what never tells two places apart: case, runs of spaces, and the form of its accents.
 pub(crate) fn spelling(name: &str) -> String {
+    if name.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return name.to_ascii_lowercase();
+    }
     let mut spelling = String::with_capacity(name.len());
     for word in DecomposingNormalizerBorrowed::new_nfd().normalize(name).split_whitespace() {
         if !spelling.is_empty() {
@@ -19,6 +22,8 @@ pub(crate) fn spelling(name: &str) -> String {
                 'ς' => spelling.push('σ'),
                 'ı' => spelling.push('i'),
                 '\u{307}' if spelling.ends_with('i') => {}
+                // Full-width forms. NFKD would also make the house number 12² into 122.
+                '\u{ff01}'..='\u{ff5e}' => spelling.extend(char::from_u32(u32::from(letter) - 0xfee0)),
                 _ => spelling.push(letter),
             }
         }

@@ -179,6 +179,12 @@ impl Gazetteer {
         Holders { list: found.into_iter().filter_map(holder).collect(), disputed: disputed != 0 }
     }
 
+    /// The boundaries that fit the address, but name a region that it leaves out.
+    pub(crate) fn namesakes(&self, address: &Terms) -> Vec<PlaceId> {
+        let fitting = self.fitting(address).into_iter();
+        fitting.filter(|(id, fit)| self.places[*id].named() & REGION & !fit.confirmed != 0).map(|(id, _)| id).collect()
+    }
+
     fn fitting(&self, address: &Terms) -> Vec<(PlaceId, Fit)> {
         let Some(country) = address.country else { return Vec::new() };
         let keys = address.terms.iter().flatten().flat_map(|term| term.values()).map(Ok).chain([Err(country)]);

@@ -88,6 +88,13 @@ impl Reader<'_> {
             positions: positions.clone(),
         };
         let mut list: Vec<_> = evidence.iter().flat_map(|evidence| &evidence.spots).map(reading).collect();
+        if !elsewhere && list.is_empty() {
+            list.extend(gazetteer.namesakes(&terms).into_iter().map(|id| Reading {
+                place: Some(id),
+                holders: gazetteer.holders(&gazetteer.completed(&gazetteer.places[id], &terms)),
+                positions: Vec::new(),
+            }));
+        }
         if elsewhere || list.is_empty() {
             list.push(Reading { place: None, holders: gazetteer.holders(&terms), positions: Vec::new() });
         }

@@ -110,10 +110,8 @@ impl AddressFile {
         let name = || format!("{}: line {line}", path.display());
         let position = match (self.latitude.fill(row)?, self.longitude.fill(row)?) {
             // Registers write zeros for a position that is unknown.
-            (None, None) | (Some(0.0), Some(0.0)) => None,
+            (None, _) | (_, None) | (Some(0.0), Some(0.0)) => None,
             (Some(latitude), Some(longitude)) => Position::new(latitude, longitude).ok(),
-            (None, _) => return Err(self.latitude.fault("it is empty, and the longitude is not")),
-            (_, None) => return Err(self.longitude.fault("it is empty, and the latitude is not")),
         };
         match position.map(|at| Coord { x: at.longitude(), y: at.latitude() }) {
             None => seen.without_position.add(name),

@@ -50,7 +50,7 @@ impl<V> Field<V> {
         self.template.attributes().map(str::to_owned)
     }
 
-    pub(crate) fn fault(&self, cause: &str) -> Fault {
+    fn fault(&self, cause: &str) -> Fault {
         Spanned::new(self.span.clone(), format!("`{}`: {cause}", self.key))
     }
 }

@@ -72,6 +72,18 @@ fn namesakes_get_only_an_answer_that_is_certain() {
 }
 
 #[test]
+fn a_district_without_its_state_is_answered_if_all_of_that_name_agree() {
+    let world = world(&[
+        ("sos", "a", "AT, A1=Tirol, A2=Imst"),
+        ("sos", "a", "AT, A1=Tyrol, A2=Imst"),
+        ("sos", "a", "AT, A1=Tirol, A2=Land"),
+        ("sos", "b", "AT, A1=Wien, A2=Land"),
+        ("sos", "at", "AT"),
+    ]);
+    world.check(&[("AT, A2=Imst", "a"), ("AT, A2=Land", "at widened"), ("AT, A1=Wien, A2=Land", "b")]);
+}
+
+#[test]
 fn a_region_whose_towns_are_unknown_may_have_a_namesake() {
     world(&[("sos", "tirol", "AT, A1=Tirol"), ("sos", "s", "AT, A1=Salzburg, A3=Mühlbach")])
         .check(&[("AT, A1=Tirol, A3=Mühlbach", "tirol"), ("AT, A3=Mühlbach", "s")]);

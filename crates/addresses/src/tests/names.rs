@@ -13,7 +13,7 @@ fn matches(data: &str, sent: &str) -> bool {
 fn case_spacing_punctuation_and_accents_do_not_matter() {
     for (data, spellings) in [
         ("St. Johann in Tirol", &["ST JOHANN IN TIROL", "st.johann-in-tirol", "StJohann\u{a0}in  Tirol"][..]),
-        ("Gießen", &["GIESSEN", "GIEẞEN"]),
+        ("Gießen", &["GIESSEN", "GIEẞEN", "Ｇｉｅｓｓｅｎ"]),
         ("München", &["Mu\u{308}nchen", "Munchen", "MUENCHEN"]),
         ("Muenchen", &["München"]),
         ("Ærøskøbing", &["AEROSKOBING", "Aeroeskoebing"]),

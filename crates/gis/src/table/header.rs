@@ -60,9 +60,10 @@ impl Header {
         Ok(header)
     }
 
-    /// Case matters only between names that differ in nothing else.
+    /// Case and underscores matter only between names that differ in nothing else.
     fn named(&self, name: &str) -> Vec<usize> {
-        let fold = |name: &str| nfc(name).to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ");
+        let fold =
+            |name: &str| nfc(name).to_lowercase().replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ");
         let (folded, all) = (fold(name), 0..self.names.len());
         let exact: Vec<_> = all.clone().filter(|&at| self.names[at] == name).collect();
         if exact.is_empty() { all.filter(|&at| fold(&self.names[at]) == folded).collect() } else { exact }

@@ -74,7 +74,7 @@ pub(crate) fn read<E>(
         }
         for ((_, value), &at) in attributes.0.iter_mut().zip(&header.positions) {
             if let Value::Text(text) = value {
-                clean(record.get(at).unwrap_or_default()).clone_into(text);
+                as_code(clean(record.get(at).unwrap_or_default())).clone_into(text);
             }
         }
         take(line, &attributes).map_err(Stop::Refused)?;
@@ -83,6 +83,12 @@ pub(crate) fn read<E>(
         format!("{name}: rows with fewer fields than the header, whose last count as empty: {count}; the first is line {line}")
     }));
     Ok(warnings)
+}
+
+/// 6720 for `6720.0`, as exports from a table of floats spell a code.
+fn as_code(field: &str) -> &str {
+    let is_whole = |digits: &&str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    field.strip_suffix(".0").filter(is_whole).unwrap_or(field)
 }
 
 fn fault(record: &StringRecord, header: &Header, width: usize, breaks: u64) -> Option<String> {

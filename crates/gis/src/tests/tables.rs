@@ -40,6 +40,7 @@ fn every_layout_gives_what_a_clean_file_gives() {
         CLEAN.replace("Sti, Øst", "Sti,\r\nØst"),
         format!("Addresses, by town\nas of 1 May;;\n\n{CLEAN}"),
         CLEAN.replacen("\nFanø,\"", "\ntown,street,no,lat,lon\nFanø,\"", 1),
+        CLEAN.replace(",2,", ",2.0,"),
         semicolons.to_owned(),
         format!("sep=;\n{semicolons}"),
         format!("sep=!\n{}", semicolons.replace(';', "!")),
@@ -77,7 +78,6 @@ fn a_fault_names_the_file_the_line_and_the_cause() {
             ":10: b.csv: line 6: `latitude`: `6144523.9` is beyond ±90 degrees. Coordinates in metres",
         ),
         ("Fanø,Vej,3,47.5,east", ":11: b.csv: line 6: `longitude`: `east` is not a number"),
-        ("Fanø,Vej,3,47.5,", "line 6: `longitude`: it is empty"),
         ("Fanø,Vej,3,47,5,11,5", ":9: b.csv: line 6: it has 7 fields, and the header has 5"),
         (",Vej,3,47.5,11.5", ":12: b.csv: line 6: an address needs a municipality"),
         ("Fanø,\"Vej,3,47.5,11.5\nFanø,Vej,4,47.5,11.5", "b.csv: line 6: a quotation mark is not closed"),
@@ -124,7 +124,8 @@ fn faults_in_the_keys_are_refused() {
 
 #[test]
 fn rows_without_a_usable_position_validate_and_are_reported() {
-    let loaded = load(format!("{CLEAN}Fanø,Vej,3,,\nFanø,Vej,4,0,0\nFanø,Vej,5\nFanø,Vej,6,11.5,47.5\n")).unwrap();
+    let loaded =
+        load(format!("{CLEAN}Fanø,Vej,3,47.5,NULL\nFanø,Vej,4,0,0\nFanø,Vej,5\nFanø,Vej,6,11.5,47.5\n")).unwrap();
     let ends = [": 1; the first is line 6", "still validate: 3; the first is", "were swapped: 1; the first is"];
     assert!(
         loaded.warnings.len() == 3 && loaded.warnings.iter().zip(ends).all(|(own, end)| own.contains(end)),
