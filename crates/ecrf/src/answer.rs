@@ -92,6 +92,7 @@ impl Rules {
             (_, Miss::ServiceNotImplemented) => ServiceNotImplemented,
         };
         let message = match (kind, checked) {
+            _ if fault.is_some() => "this server has no mapping of its own for the location".to_owned(),
             // An error has no place for `<locationValidation>`.
             (NotFound, Some(checked)) if !checked.invalid.is_empty() => {
                 let names: Vec<_> = checked.invalid.iter().map(|element| element.name()).collect();

@@ -41,6 +41,8 @@ struct Keys {
     addresses: Vec<Spanned<AddressKeys>>,
     #[serde(default)]
     layer: Vec<Spanned<LayerKeys>>,
+    #[serde(default)]
+    standby_layer: Vec<Spanned<LayerKeys>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -53,6 +55,8 @@ struct RecursionKeys {
 pub(crate) struct Config {
     pub(crate) listeners: Listeners,
     pub(crate) layers: Layers<Destination>,
+    /// They answer only in place of a delegate.
+    pub(crate) standby: Option<Layers<Destination>>,
     pub(crate) gap_tolerance: GapTolerance,
     pub(crate) alternative_names: AlternativeNames,
     pub(crate) holes: Holes,
@@ -116,6 +120,9 @@ impl Config {
         Ok(Self {
             listeners: keys.listen.check(file, &client.tls)?,
             layers: Layers::of_ecrf(file, keys.layer, keys.addresses)?,
+            standby: (!keys.standby_layer.is_empty())
+                .then(|| Layers::of_ecrf(file, keys.standby_layer, Vec::new()))
+                .transpose()?,
             gap_tolerance: keys.gap_tolerance_m,
             alternative_names: keys.alternative_names,
             holes: keys.boundary_holes,

@@ -5,11 +5,13 @@ use std::time::Instant;
 
 use ng112_gis::{Basis, Miss};
 use ng112_location::Location;
-use ng112_lost::{ExceptionKind, Exceptions, Expires, Redirect, Request, Response, ServerName, ServiceUrn, Text};
+use ng112_lost::{
+    ExceptionKind, Exceptions, Expires, ListServices, Redirect, Request, Response, ServerName, ServiceUrn, Text,
+};
 use ng112_resolver::ResolveError;
 
 use crate::answer::Own;
-use crate::recursion::{Recursion, Step};
+use crate::recursion::{Recursion, Step, cause};
 use crate::server::Server;
 use crate::setback::Setback;
 
@@ -62,7 +64,7 @@ impl Server {
         let mut recursion = Recursion::new(rules, query.request.clone(), Instant::now());
         let mut setback = None;
         if !is_ours {
-            let above = rules.parent.iter().cloned().chain(self.guides.order(Instant::now()).0).collect();
+            let above = rules.parent.iter().cloned().chain(self.guides.order(Instant::now())).collect();
             let first = recursion.ascend(above, Instant::now());
             let result = self.run(&mut recursion, first, query).await.and_then(|found| unless_outweighed(found, own));
             match self.counted(result, "mapping") {
@@ -87,13 +89,31 @@ impl Server {
         if let Some(parent) = &self.rules.parent {
             return Some(parent.clone());
         }
-        let (guides, any_is_sound) = self.guides.order(Instant::now());
+        let guides = self.guides.order(Instant::now());
         match self.look_up(query).await {
             Some(Ok(target)) if target == self.rules.name => None,
             Some(Err(Miss::NotFound | Miss::ServiceNotImplemented)) if own.is_ok() => None,
-            Some(Ok(target)) if !any_is_sound => Some(target),
+            Some(Ok(target)) => {
+                for guide in guides {
+                    if self.is_up(&guide).await {
+                        return Some(guide);
+                    }
+                }
+                Some(target)
+            }
             _ => guides.into_iter().next(),
         }
+    }
+
+    /// With iterative clients alone, the ECRF would never notice that it sends them to a guide that is down.
+    async fn is_up(&self, guide: &ServerName) -> bool {
+        if let Some(is_up) = self.guides.is_up(guide, Instant::now()) {
+            return is_up;
+        }
+        let (probe, patience) = (Request::ListServices(ListServices::default()), self.rules.recursion_timeout / 2);
+        let is_up = self.resolver.ask(guide, &probe, Instant::now() + patience).await.is_ok();
+        self.guides.note(guide, is_up, Instant::now());
+        is_up
     }
 
     async fn run(&self, recursion: &mut Recursion<'_>, mut step: Step, query: &Query<'_>) -> Result<Response, Setback> {
@@ -110,7 +130,11 @@ impl Server {
                 Step::Ask { server, patience } => {
                     let answer = self.resolver.find(&server, recursion.request(), Instant::now() + patience).await;
                     let answer = answer.map(|found| found.response).map_err(|error| self.failure(&server, &error));
-                    self.guides.note(&server, answer.as_ref().is_ok_and(is_guidance), Instant::now());
+                    let fault = answer.as_ref().ok().and_then(fault);
+                    if let Some(errors) = fault {
+                        self.failure(&server, &ResolveError::Lost(errors.clone()));
+                    }
+                    self.guides.note(&server, answer.is_ok() && fault.is_none(), Instant::now());
                     recursion.answered(server, answer, Instant::now())
                 }
             };
@@ -127,7 +151,7 @@ impl Server {
 
     fn failure(&self, server: &ServerName, error: &ResolveError) -> ExceptionKind {
         if self.failure_log.allows(Instant::now()) {
-            tracing::warn!(service = self.rules.name.as_str(), %server, %error, "a LoST server gave no answer");
+            tracing::warn!(service = self.rules.name.as_str(), %server, %error, "a LoST server gave no usable answer");
         }
         if *error == ResolveError::Timeout { ExceptionKind::ServerTimeout } else { ExceptionKind::ServerError }
     }
@@ -145,11 +169,11 @@ impl Server {
 
 const DELEGATED: &str = "the location is delegated";
 
-/// Whether a guide that answers like this is in working order.
-fn is_guidance(response: &Response) -> bool {
-    use ExceptionKind::{Forbidden, InternalError, ServerError, ServerTimeout};
-    let Response::Errors(errors) = response else { return true };
-    !matches!(errors.kind(), Forbidden | InternalError | ServerError | ServerTimeout)
+/// The errors, unless a server in working order may give them to a query that we have accepted.
+fn fault(response: &Response) -> Option<&Exceptions> {
+    use ExceptionKind::{Loop, NotFound, ServiceNotImplemented};
+    let Response::Errors(errors) = response else { return None };
+    (!matches!(cause(errors), NotFound | ServiceNotImplemented | Loop)).then_some(errors)
 }
 
 /// The answer from abroad, unless it is a guess and the ECRF's own boundaries do overlap the location.

@@ -25,10 +25,11 @@ impl Record {
     }
 }
 
-/// What the ECRF searches: everything, and if it delegates, its providers alone. Features of one service with the same
+/// What the ECRF searches: everything, and if it delegates, its providers with `standby`. Features of one service with the same
 /// URIs become one boundary: a name or a number must not change where a call goes.
 pub(crate) fn snapshots(
     territories: Vec<Territory<Destination>>,
+    standby: Vec<Territory<Destination>>,
     matching: &Matching,
 ) -> (Snapshot<Record>, Option<Snapshot<Record>>) {
     let record = |territory: &Territory<Destination>| Record {
@@ -41,7 +42,10 @@ pub(crate) fn snapshots(
     };
     let is_own = |territory: &&Territory<Record>| territory.value.delegate().is_none();
     let delegates = !all.iter().all(|territory| is_own(&territory));
-    let providers = delegates.then(|| build(all.iter().filter(is_own).cloned().collect()));
+    let providers = delegates.then(|| {
+        let standby = standby.into_iter().map(|territory| territory.map(record));
+        build(all.iter().filter(is_own).cloned().chain(standby).collect())
+    });
     (build(all), providers)
 }
 

@@ -4,7 +4,9 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use ng112_lost::{ExceptionKind, Exceptions, Request, Response, ServerName};
+use ng112_lost::{
+    Boundary, BoundaryForm, ExceptionKind, Exceptions, FindServiceResponse, Request, Response, ServerName, ServiceUrn,
+};
 
 use crate::config::Rules;
 use crate::setback::Setback;
@@ -39,6 +41,12 @@ pub(crate) struct Recursion<'a> {
     /// The parent and the guides not yet tried.
     above: VecDeque<ServerName>,
     stage: Stage,
+    /// The service that the client has asked for, if this is a `findService`, and the form of its boundary.
+    wanted: Option<(ServiceUrn, BoundaryForm)>,
+    /// The more general services that the present server has been asked for.
+    retried: usize,
+    /// The answer, while its boundary is asked for by value.
+    held: Option<FindServiceResponse>,
 }
 
 impl<'a> Recursion<'a> {
@@ -50,8 +58,15 @@ impl<'a> Recursion<'a> {
             before => rules.recursion_timeout * 2 / before.unwrap_or(u32::MAX).saturating_add(3),
         };
         request.visit(rules.name.clone());
-        let stage = Stage::Asking(ExceptionKind::ServerError);
-        Self { rules, request, timeout, deadline: now + timeout, above: VecDeque::new(), stage }
+        // A boundary can be megabytes long, and must not cost the call its mapping. So it is asked for afterwards.
+        let wanted = match &mut request {
+            Request::FindService(find) => {
+                Some((find.service.clone(), std::mem::replace(&mut find.service_boundary, BoundaryForm::Reference)))
+            }
+            _ => None,
+        };
+        let (deadline, stage) = (now + timeout, Stage::Asking(ExceptionKind::ServerError));
+        Self { rules, request, timeout, deadline, above: VecDeque::new(), stage, wanted, retried: 0, held: None }
     }
 
     pub(crate) fn request(&self) -> &Request {
@@ -68,6 +83,9 @@ impl<'a> Recursion<'a> {
     pub(crate) fn descend(&mut self, delegate: ServerName, now: Instant) -> Step {
         self.deadline = self.deadline.max(now + self.timeout / 4);
         self.stage = Stage::Delegated;
+        if let Request::FindService(find) = &mut self.request {
+            find.service_boundary = BoundaryForm::Reference;
+        }
         self.follow(delegate, now)
     }
 
@@ -86,15 +104,36 @@ impl<'a> Recursion<'a> {
         answer: Result<Response, ExceptionKind>,
         now: Instant,
     ) -> Step {
+        if let Some(held) = self.held.take() {
+            return Step::Done(Ok(Response::Found(with_value(held, answer))));
+        }
+        if let Ok(Response::Errors(errors)) = &answer
+            && matches!(cause(errors), ExceptionKind::NotFound | ExceptionKind::ServiceNotImplemented)
+            && self.ask_for(self.retried + 1)
+        {
+            return self.ask(server, (1, 1), now);
+        }
         match (answer, &self.request) {
             (Ok(Response::Found(mut found)), Request::FindService(request)) => {
                 found.mappings.retain(|mapping| !mapping.uris.is_empty());
                 if found.mappings.is_empty() {
                     return self.after_failure(ExceptionKind::ServerError, now);
                 }
-                found.path = self.whole_path(server, found.path);
+                found.path = self.whole_path(server.clone(), found.path);
                 found.location_used = Some(request.location_id.clone());
-                Step::Done(Ok(Response::Found(found)))
+                if let Some((wanted, _)) = &self.wanted
+                    && request.service != *wanted
+                    && request.service != wanted.without_test().canonical()
+                    && !found.warns_of(ExceptionKind::ServiceSubstitution)
+                {
+                    let message = format!("{} stands in for {wanted} here", request.service);
+                    found.warnings.push(Exceptions::one(
+                        self.rules.name.clone(),
+                        ExceptionKind::ServiceSubstitution,
+                        message,
+                    ));
+                }
+                self.complete(server, found, now)
             }
             (Ok(Response::Services(mut list)), Request::ListServicesByLocation(request)) => {
                 (list.path, list.by_location) = (self.whole_path(server, list.path), true);
@@ -111,6 +150,27 @@ impl<'a> Recursion<'a> {
         }
     }
 
+    /// Not every server falls back to a more general service by itself. Sets the request's service to the client's own
+    /// for 0, and else to that retry, if there is one.
+    fn ask_for(&mut self, retry: usize) -> bool {
+        let (Some((wanted, _)), Request::FindService(find)) = (&self.wanted, &mut self.request) else { return false };
+        let Some(service) = std::iter::once(wanted.clone()).chain(wanted.retries()).nth(retry) else { return false };
+        (find.service, self.retried) = (service, retry);
+        true
+    }
+
+    /// Uses the time that is left to ask for the boundary by value, if the client wants that.
+    fn complete(&mut self, server: ServerName, found: FindServiceResponse, now: Instant) -> Step {
+        let has_value = found.mappings.iter().any(|mapping| matches!(mapping.boundary, Some(Boundary::Value(_))));
+        match (&self.wanted, &mut self.request) {
+            (Some((_, BoundaryForm::Value)), Request::FindService(find)) if !has_value => {
+                (find.service_boundary, self.held) = (BoundaryForm::Value, Some(found));
+                Step::Ask { server, patience: self.deadline.saturating_duration_since(now) }
+            }
+            _ => Step::Done(Ok(Response::Found(found))),
+        }
+    }
+
     fn redirected(&mut self, target: ServerName, now: Instant) -> Step {
         if let Stage::Asking(_) = self.stage {
             if target == self.rules.name {
@@ -122,11 +182,8 @@ impl<'a> Recursion<'a> {
     }
 
     fn refused(&mut self, errors: &Exceptions, now: Instant) -> Step {
-        use ExceptionKind::{InternalError, Loop, NotFound, ServerError, ServerTimeout, ServiceNotImplemented};
-        // What a server could not find because another failed says nothing about the place.
-        let mut kinds = errors.list.iter().map(|error| error.kind);
-        let kind = kinds.find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError));
-        Step::Done(Err(match (kind.unwrap_or(errors.kind()), self.stage) {
+        use ExceptionKind::{Loop, NotFound, ServerError, ServerTimeout, ServiceNotImplemented};
+        Step::Done(Err(match (cause(errors), self.stage) {
             (kind @ (NotFound | ServiceNotImplemented), Stage::Asking(_)) => Setback::NoCountry(kind),
             (kind @ (NotFound | ServiceNotImplemented), Stage::Referred) => Setback::NothingAbroad(kind),
             (kind @ (NotFound | ServiceNotImplemented), Stage::Delegated) => Setback::NothingBelow(kind),
@@ -139,6 +196,7 @@ impl<'a> Recursion<'a> {
     fn after_failure(&mut self, kind: ExceptionKind, now: Instant) -> Step {
         let Stage::Asking(_) = self.stage else { return self.failed(kind) };
         self.stage = Stage::Asking(kind);
+        self.ask_for(0);
         let Some(server) = self.above.pop_front() else { return Step::UseCopy };
         let later = u32::try_from(self.above.len()).unwrap_or(u32::MAX);
         // The parent asks others in its turn, so it needs most of the time. A guide that stalls must leave a share for
@@ -151,7 +209,8 @@ impl<'a> Recursion<'a> {
         self.ask(server, share, now)
     }
 
-    fn follow(&self, target: ServerName, now: Instant) -> Step {
+    fn follow(&mut self, target: ServerName, now: Instant) -> Step {
+        self.ask_for(0);
         if self.request.path().contains(&target) {
             Step::Done(Err(Setback::Loop))
         } else {
@@ -184,4 +243,22 @@ impl<'a> Recursion<'a> {
         path.extend(if further.is_empty() { vec![server] } else { further });
         path
     }
+}
+
+/// What a server could not find because another failed says nothing about the place, so the failure counts.
+pub(crate) fn cause(errors: &Exceptions) -> ExceptionKind {
+    use ExceptionKind::{InternalError, ServerError, ServerTimeout};
+    let mut kinds = errors.list.iter().map(|error| error.kind);
+    kinds.find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError)).unwrap_or(errors.kind())
+}
+
+/// `found`, with the boundaries that a second answer has for the same mappings.
+fn with_value(mut found: FindServiceResponse, second: Result<Response, ExceptionKind>) -> FindServiceResponse {
+    let Ok(Response::Found(second)) = second else { return found };
+    for (mapping, again) in found.mappings.iter_mut().zip(second.mappings) {
+        if (&mapping.source_id, &mapping.uris) == (&again.source_id, &again.uris) && again.boundary.is_some() {
+            mapping.boundary = again.boundary;
+        }
+    }
+    found
 }

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ng112_boundaries::{BoundaryKey, without_holes};
+use ng112_boundaries::{Area, BoundaryKey, without_holes};
 use ng112_gis::Coverage;
-use ng112_lost::{Exception, ExceptionKind, ServiceBoundary};
+use ng112_location::Surface;
+use ng112_lost::{Boundary, Exception, ExceptionKind, Response, ServiceBoundary};
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter};
 use serde::Deserialize;
+use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
@@ -36,6 +38,8 @@ pub(crate) enum Holes {
 pub(crate) struct Regions {
     coverage: Arc<Coverage<Record>>,
     holes: Holes,
+    /// Other servers' boundaries are cut one at a time.
+    cutter: Arc<Semaphore>,
     kept: Cache<BoundaryKey, Arc<ServiceBoundary>, Vertices>,
 }
 
@@ -59,7 +63,7 @@ impl Regions {
             }
             Err(_) => Cache::with_weighter(4096, KEPT_VERTICES, Vertices),
         };
-        Self { coverage, holes, kept }
+        Self { coverage, holes, cutter: Arc::new(Semaphore::new(1)), kept }
     }
 
     /// The boundary with this key, which may be empty. The work goes on if the client leaves, for the next one.
@@ -83,14 +87,44 @@ impl Regions {
         (boundary.vertices() <= MAX_VERTICES_IN_MAPPING).then_some(boundary)
     }
 
+    /// Another server's answer, with the holes in its boundaries cut as ours are. A boundary that cannot be cut in time
+    /// is left out.
+    pub(crate) async fn in_our_form(&self, mut response: Response) -> Response {
+        let (Response::Found(found), Holes::Cut) = (&mut response, self.holes) else { return response };
+        for mapping in &mut found.mappings {
+            if let Some(Boundary::Value(boundary)) = &mapping.boundary
+                && has_holes(&boundary.surfaces)
+            {
+                let cut = timeout(FORWARDED_PATIENCE, self.cut(Arc::clone(boundary))).await;
+                mapping.boundary = cut.ok().flatten().map(Boundary::Value);
+            }
+        }
+        response
+    }
+
+    async fn cut(&self, boundary: Arc<ServiceBoundary>) -> Option<Arc<ServiceBoundary>> {
+        let turn = Arc::clone(&self.cutter).acquire_owned().await.ok()?;
+        let cut = move || {
+            let _turn = turn;
+            // This refuses a tangle that would take for ever.
+            let surfaces = without_holes(Area::from_boundary(&boundary).ok()?.surfaces());
+            Some(Arc::new(ServiceBoundary { surfaces, shapes: Vec::new(), addresses: boundary.addresses.clone() }))
+        };
+        spawn_blocking(cut).await.ok()?
+    }
+
     /// Fails without an error if the key is unknown.
     async fn make(&self, key: BoundaryKey) -> Result<Arc<ServiceBoundary>, Option<Exception>> {
         let mut surfaces = self.coverage.region(key).await?.ok_or(None)?;
-        if self.holes == Holes::Cut && surfaces.iter().any(|surface| !surface.interiors.is_empty()) {
+        if self.holes == Holes::Cut && has_holes(&surfaces) {
             surfaces = spawn_blocking(move || without_holes(surfaces)).await.map_err(|_| failed())?;
         }
         Ok(Arc::new(ServiceBoundary { surfaces, ..ServiceBoundary::default() }))
     }
+}
+
+fn has_holes(surfaces: &[Surface]) -> bool {
+    surfaces.iter().any(|surface| !surface.interiors.is_empty())
 }
 
 fn failed() -> Exception {

@@ -23,7 +23,7 @@ use crate::throttle::Throttle;
 pub(crate) struct Server {
     pub(crate) rules: Rules,
     pub(crate) coverage: Arc<Coverage<Record>>,
-    /// The layers with a `uri` alone, if others have a `target`.
+    /// The layers with a `uri` and the standby layers, if others have a `target`.
     pub(crate) providers: Option<Coverage<Record>>,
     pub(crate) regions: Arc<Regions>,
     pub(crate) resolver: Resolver,
@@ -48,14 +48,14 @@ impl Server {
     async fn find_service(&self, request: &Request, find: &FindService) -> Result<Response, Exception> {
         let FindService { service, location, recursive, .. } = find;
         let Outcome { found: own, validation } = self.coverage.find(service, location).await?;
-        let (own, setback) = match self
-            .judge(&Query { request, service: Some(service), location, recursive: *recursive }, &own)
-            .await
-        {
-            Verdict::Own(setback) => (own, setback),
-            Verdict::StandIn(setback) => (self.stand_in(find).await?, Some(setback)),
-            Verdict::Delegate(response) | Verdict::Other(response) => return Ok(self.rules.passed_on(find, response)),
-        };
+        let (own, setback) =
+            match self.judge(&Query { request, service: Some(service), location, recursive: *recursive }, &own).await {
+                Verdict::Own(setback) => (own, setback),
+                Verdict::StandIn(setback) => (self.stand_in(find).await?, Some(setback)),
+                Verdict::Delegate(response) | Verdict::Other(response) => {
+                    return Ok(self.regions.in_our_form(self.rules.passed_on(find, response)).await);
+                }
+            };
         let mut response = self.rules.answer_from(find, own, validation, setback, Timestamp::now());
         if let Response::Found(found) = &mut response {
             let warnings = found.warnings.iter().flat_map(|warnings| &warnings.list);

@@ -50,9 +50,9 @@ impl Setback {
             Self::Home | Self::NoCountry(_) | Self::NothingAbroad(_) | Self::GuessAbroad | Self::NothingBelow(_) => {
                 return None;
             }
-            Self::GuidesFailed(kind) => (kind, "no Forest Guide or parent answered"),
-            Self::AbroadFailed(kind) => (kind, "the server that the Forest Guide named did not answer"),
-            Self::DelegateFailed(kind) => (kind, "the server that the location is delegated to did not answer"),
+            Self::GuidesFailed(kind) => (kind, "no Forest Guide or parent gave a usable answer"),
+            Self::AbroadFailed(kind) => (kind, "the server that the Forest Guide named gave no usable answer"),
+            Self::DelegateFailed(kind) => (kind, "the server that the location is delegated to gave no usable answer"),
             Self::Loop => (ExceptionKind::Loop, "the query was sent on to a server that it had visited"),
             Self::HopLimit => (ExceptionKind::Loop, "the query has visited too many servers"),
         };

@@ -39,6 +39,17 @@ impl ServiceUrn {
         [Some(self.clone()), canonical].into_iter().flat_map(|first| std::iter::successors(first, Self::parent))
     }
 
+    /// What to ask for, in order, when a server that may not substitute has no mapping for this service: the real
+    /// service in its canonical form, its parent, and its top level. Each comes once, and this service never.
+    pub fn retries(&self) -> Vec<Self> {
+        let real = self.without_test().canonical();
+        let top = std::iter::successors(Some(real.clone()), Self::parent).last();
+        let mut services: Vec<_> = [Some(real.clone()), real.parent(), top].into_iter().flatten().collect();
+        services.dedup();
+        services.retain(|service| service != self);
+        services
+    }
+
     /// The services directly below `parent`, or the top-level ones, that are among `known` or above one of them. They
     /// are sorted, and each comes once (RFC 5222 sections 10 and 11). A test service has the children of the real one.
     pub fn children<'a>(parent: Option<&Self>, known: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {

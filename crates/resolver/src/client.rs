@@ -14,12 +14,15 @@ use tokio::time::{Instant, timeout_at};
 
 use crate::discovery::Discovery;
 use crate::error::root_cause;
+use crate::race::{Stall, race};
 use crate::{ClientConfig, Endpoint, ResolveError, SetupError};
 
 /// An answer up to this length is parsed in well under a millisecond.
 const SHORT_ANSWER_BYTES: usize = 32 << 10;
 /// Longer answers that are parsed at once. Each takes a core, and many times its length in memory.
 const MAX_PARSERS: usize = 2;
+/// For one query to a host with several addresses.
+const MAX_ATTEMPTS: usize = 3;
 const MAX_GRPC_ADDRESSES: usize = 16;
 
 /// What all clients of one service share: the HTTP connections and the DNS.
@@ -102,7 +105,16 @@ impl Client {
 
     /// Sends the request as it is, and returns the answer as it is: a redirect or a LoST error is an answer too.
     pub async fn send(&self, request: &Request, deadline: impl Into<Instant>) -> Result<Response, ResolveError> {
-        twice(deadline.into(), || self.send_once(request)).await
+        let deadline = deadline.into();
+        let Some(host) = self.endpoint.host_name().filter(|_| matches!(self.transport, Transport::Http)) else {
+            return twice(deadline, || self.send_once(request)).await;
+        };
+        // One of a host's addresses may swallow connections. Each new connection starts at another, so ask again.
+        let addresses = timeout_at(deadline, self.network.discovery.addresses(host)).await;
+        let addresses = addresses.map_err(|_| ResolveError::Timeout)?;
+        let count = addresses.map_err(|lack| ResolveError::Unreachable(lack.to_string()))?.len().clamp(1, MAX_ATTEMPTS);
+        let stalls: Vec<_> = (0..count).map(|_| Stall::default()).collect();
+        race(stalls.iter().map(|stall| (stall, twice(deadline, || self.send_once(request)))).collect(), deadline).await
     }
 
     pub(crate) async fn post(&self, post: &Post, deadline: Instant) -> Result<Vec<u8>, ResolveError> {

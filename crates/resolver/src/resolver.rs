@@ -1,13 +1,16 @@
 //! The LoST client of a service: servers, discovery and the cache, under one deadline.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use ng112_lost::{Exceptions, FindService, FindServiceResponse, Mapping, Request, Response, ResponseError, ServerName};
+use ng112_lost::{
+    ExceptionKind, Exceptions, FindService, FindServiceResponse, Mapping, Request, Response, ResponseError, ServerName,
+};
 use ng112_runtime::Context;
 use tokio::time::Instant;
 
 use crate::cache::{Asked, Cache, Heard, Route};
+use crate::error::passing;
 use crate::race::{Stall, race};
 use crate::redirects::follow;
 use crate::servers::Servers;
@@ -128,7 +131,9 @@ impl Resolver {
         let address = Address::Name(name.clone());
         let result = self.ask_at(&address, request, deadline).await;
         let heard = match &result {
-            Ok(Response::Found(found)) => Heard::mapping(found, Route { first: &address, is_redirected: false }),
+            Ok(Response::Found(found)) => {
+                Heard::mapping(found, Route { first: &address, is_redirected: false, is_fallback: false })
+            }
             Ok(Response::Redirect(_)) => Heard::Denial,
             Ok(Response::Errors(errors)) => Heard::errors(errors),
             Ok(_) => Heard::failure(&ResponseError::NotAnAnswer.into()),
@@ -140,7 +145,6 @@ impl Resolver {
         }
     }
 
-    
     /// Finds who provides a service at a location: from the cache, or from the first server to give a mapping.
     ///
     /// The servers are asked in order, and their redirects are followed. Every LoST error counts as a failure,
@@ -153,21 +157,32 @@ impl Resolver {
         if let Some(found) = visit.fresh() {
             return Ok(Answer::new(found, Origin::Fresh));
         }
-        // The server that is down may be the one that knows the place, so another's `notFound` does not end a reserve.
-        let has_failed = &AtomicBool::new(false);
+        let (answered, stand_in) = (&AtomicUsize::new(0), &OnceLock::new());
         let mut attempts = Vec::new();
-        for (first, stall) in self.first.iter() {
+        for (place, (first, stall)) in self.first.iter().enumerate() {
             attempts.push((stall, async move {
                 let (found, is_own) = follow(&self.servers, first, request, deadline).await.inspect_err(|error| {
-                    has_failed.fetch_or(matches!(Heard::failure(error), Heard::Failure), Ordering::Relaxed);
+                    answered.fetch_add(usize::from(!error.is_outage()), Ordering::Relaxed);
                 })?;
-                Ok((found, Route { first, is_redirected: !is_own }))
+                let route = Route { first, is_redirected: !is_own, is_fallback: place > 0 };
+                // The next server may reach the one that this one could not.
+                if let Some(fault) = found.warnings.iter().find(|warnings| passing(warnings).is_some()).cloned() {
+                    stand_in.get_or_init(|| (found, route));
+                    return Err(ResolveError::Lost(fault));
+                }
+                Ok((found, route))
             }));
         }
-        let result = race(attempts, deadline).await;
+        let result = race(attempts, deadline).await.or_else(|error| stand_in.get().cloned().ok_or(error));
+        // The server that is down may be the one that knows the place, so another's `notFound` or guess does not end
+        // a reserve.
+        let answered = answered.load(Ordering::Relaxed);
         let heard = match &result {
+            Ok((found, route)) if route.is_fallback && found.warns_of(ExceptionKind::DefaultMappingReturned) => {
+                Heard::Failure
+            }
             Ok((found, route)) => Heard::mapping(found, *route),
-            Err(_) if has_failed.load(Ordering::Relaxed) => Heard::Failure,
+            Err(_) if answered < self.first.len() => Heard::Failure,
             Err(error) => Heard::failure(error),
         };
         match visit.conclude(heard) {

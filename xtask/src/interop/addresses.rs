@@ -1,6 +1,6 @@
 //! Every address on the island of Fanø, from the file as it is published.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, bail, ensure};
 use ng112_location::CivicElement::{self, A3, A4, Country, Hno, Pc, Rd};
@@ -20,6 +20,8 @@ const SOUTH: f64 = 55.3;
 struct Row {
     elements: Vec<(CivicElement, String)>,
     strip: u32,
+    /// Whether another row has the same address.
+    has_twin: bool,
 }
 
 pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
@@ -61,9 +63,15 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
                 [("urn:service:sos", "563".to_owned()), ("urn:service:sos.fire", row.strip.to_string())]
             {
                 let found = ask(service, &elements)?;
+                // The file has one address twice, in two strips. Only the municipality is certain for it.
+                let is_certain = !row.has_twin || expected == "563";
+                let expected = if is_certain { &expected } else { "563" };
                 let is_valid = found.validation.as_ref().is_some_and(|checked| checked.valid.len() == elements.len());
                 let is_routed = found.mappings[0].uris == [format!("sip:{expected}@psap.example")];
-                ensure!(is_valid && is_routed && found.warnings.is_empty(), "{elements:?}, not {expected}: {found:?}");
+                ensure!(
+                    is_valid && is_routed && (found.warnings.is_empty() || row.has_twin),
+                    "{elements:?}, not {expected}: {found:?}"
+                );
             }
             Ok(())
         };
@@ -116,8 +124,15 @@ fn rows(file: &std::path::Path) -> Result<Vec<Row>> {
         {
             elements.extend(Some((element, get(column)?.to_owned())).filter(|(_, value)| !value.is_empty()));
         }
-        rows.push(Row { elements, strip: ((get("wgs84koordinat_bredde")?.parse::<f64>()? - SOUTH) / STRIP) as u32 });
+        rows.push(Row {
+            has_twin: false,
+            elements,
+            strip: ((get("wgs84koordinat_bredde")?.parse::<f64>()? - SOUTH) / STRIP) as u32,
+        });
     }
+    let mut counts = HashMap::new();
+    rows.iter().for_each(|row| *counts.entry(row.elements.clone()).or_insert(0) += 1);
+    rows.iter_mut().for_each(|row| row.has_twin = counts[&row.elements] > 1);
     ensure!(rows.len() == ADDRESSES, "the file has {} addresses", rows.len());
     Ok(rows)
 }

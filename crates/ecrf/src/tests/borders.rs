@@ -151,7 +151,7 @@ async fn servers_are_found_by_u_naptr() {
 #[tokio::test]
 async fn the_call_s_identifiers_are_kept_through_recursion() {
     let mut world = World::new();
-    let mut abroad = world.spy("b", String::new()).await;
+    let mut abroad = world.spy("b", |_| String::new()).await;
     world.start("fg", "").await;
     world.start("a", GUIDED).await;
     let ids = ng112_lost::CallIds { call_id: "urn:call:1".to_owned(), incident_id: "urn:incident:<2>".to_owned() };

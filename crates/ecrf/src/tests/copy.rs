@@ -33,6 +33,13 @@ async fn while_no_guide_answers_the_copy_leads_abroad() {
 }
 
 #[tokio::test]
+async fn iterative_clients_are_sent_past_a_guide_that_is_down() {
+    let mut world = with_copies().await;
+    world.stop("fg").await;
+    world.await_answer("a", &iterative(1.2), "redirect to b").await;
+}
+
+#[tokio::test]
 async fn a_mapping_from_abroad_is_kept_for_shapes_inside_its_boundary() {
     let mut world = World::new();
     world.start("fg", "").await;

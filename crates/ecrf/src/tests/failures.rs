@@ -1,6 +1,6 @@
 //! Guides and ECRFs abroad that are down, stall or answer badly.
 
-use ng112_lost::{ExceptionKind, Expires, Redirect};
+use ng112_lost::{Boundary, BoundaryForm, ExceptionKind, Expires, Redirect};
 
 use super::world::{GUIDED, World};
 use super::*;
@@ -108,4 +108,56 @@ async fn redirects_are_followed_up_to_the_hop_limit() {
         world.start("a", &format!("{GUIDED}\nrecursion.max_hops = {max_hops}")).await;
         world.expect("a", sos(point(5.5)), expected).await;
     }
+}
+
+fn foreign_mapping(boundary: &str) -> String {
+    format!(
+        "<findServiceResponse><mapping sourceId='1'>{boundary}<uri>sip:other@psap.example</uri></mapping></findServiceResponse>"
+    )
+}
+
+#[tokio::test]
+async fn a_server_abroad_that_knows_only_sos_is_asked_for_that() {
+    let mut world = World::new();
+    let refusal = Response::error(name("b"), ExceptionKind::ServiceNotImplemented, "no").write();
+    let answer =
+        move |request: &str| if request.contains(">urn:service:sos<") { foreign_mapping("") } else { refusal.clone() };
+    world.spy("b", answer).await;
+    world.start("fg", "").await;
+    world.start("a", GUIDED).await;
+    for (service, expected) in [
+        ("test.sos", "other via a fg b"),
+        ("test.sos.fire", "other via a fg b with serviceSubstitution"),
+        ("sos.ecall.manual", "other via a fg b with serviceSubstitution"),
+    ] {
+        world.expect("a", query(service, strip(0.95, 1.15)), expected).await;
+    }
+}
+
+#[tokio::test]
+async fn a_boundary_that_cannot_be_had_by_value_does_not_cost_the_mapping() {
+    let mut world = World::new();
+    let reference = foreign_mapping("<serviceBoundaryReference source='b.example' key='k'/>");
+    world.spy("b", move |request| if request.contains("\"value\"") { String::new() } else { reference.clone() }).await;
+    world.start("fg", "").await;
+    world.start("a", GUIDED).await;
+    let by_value = FindService { service_boundary: BoundaryForm::Value, ..sos(point(1.2)) };
+    let boundary = mapped(world.ask("a", &by_value).await).mappings.remove(0).boundary;
+    assert!(matches!(boundary, Some(Boundary::Reference(_))), "{boundary:?}");
+}
+
+#[tokio::test]
+async fn another_server_s_holes_are_cut_as_ours_are() {
+    let mut world = World::new();
+    let rings = "<exterior><posList>-1 1 -1 2 1 2 1 1</posList></exterior><interior><posList>0 1.4 0 1.6 0.5 1.5</posList></interior>";
+    world.fake("b", foreign_mapping(&format!("<serviceBoundary><Polygon>{rings}</Polygon></serviceBoundary>"))).await;
+    world.start("fg", "").await;
+    world.start("a", GUIDED).await;
+    // A busy machine may leave the boundary out.
+    let mut boundary = None;
+    for _ in 0..100 {
+        boundary = boundary.or(mapped(world.ask("a", &sos(point(1.2))).await).mappings.remove(0).boundary);
+    }
+    let Some(Boundary::Value(boundary)) = boundary else { panic!("{boundary:?}") };
+    assert!(boundary.surfaces.len() > 1 && boundary.surfaces.iter().all(|surface| surface.interiors.is_empty()));
 }

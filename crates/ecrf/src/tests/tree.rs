@@ -1,4 +1,4 @@
-//! `top` delegates to `a` and `b`, and has a provider of its own around both.
+//! `top` delegates to `a` and `b`, and has a provider of its own beside them and a standby under `a`.
 
 use ng112_lost::{Expires, ListServicesByLocation, ServiceUrn};
 
@@ -8,7 +8,8 @@ use super::*;
 const CHILD: &str = "parent = 'top.example'\nrecursion.timeout_ms = 60000";
 const TOP: &str = "forest_guides = ['fg.example']\nrecursion.timeout_ms = 60000
     [[layer]]\nfile = 'blocks.json'\nwhere = { owner = 'top' }\nservice = 'urn:service:sos'\ntarget = '{name}.example'
-    [[layer]]\nfile = 'blocks.json'\nwhere = { owner = 'rest' }\nservice = 'urn:service:sos'\nuri = 'sip:rest@psap.example'";
+    [[layer]]\nfile = 'blocks.json'\nwhere = { owner = 'rest' }\nservice = 'urn:service:sos'\nuri = 'sip:rest@psap.example'
+    [[standby_layer]]\nfile = 'blocks.json'\nwhere = { owner = 'net' }\nservice = 'urn:service:sos'\nuri = 'sip:net@psap.example'";
 
 async fn tree() -> World {
     let mut world = World::new();
@@ -18,6 +19,7 @@ async fn tree() -> World {
     world.write_blocks([
         ("top", "sos", "a", 0.0, 1.0),
         ("top", "sos", "b", 1.0, 2.0),
+        ("net", "sos", "net", 0.4, 1.2),
         ("rest", "sos", "rest", 0.9, 3.0),
         ("fg", "sos", "top", -0.1, 3.0),
         ("fg", "counseling", "top", 0.0, 3.0),
@@ -35,6 +37,7 @@ async fn a_query_goes_down_up_and_across_the_tree() {
         ("top", sos(point(0.2)), "a1 via top a"),
         ("top", query("sos.fire", point(1.2)), "b-fire via top b"),
         ("top", sos(point(2.5)), "rest via top"),
+        ("top", sos(strip(0.6, 1.1)), "a2 via top a"),
         ("top", sos(point(-0.001)), "a1 via top fg a with defaultMappingReturned"),
         ("c", sos(point(1.2)), "b1 via c fg top b"),
         ("a", sos(point(1.2)), "b1 via a top b"),
@@ -43,7 +46,7 @@ async fn a_query_goes_down_up_and_across_the_tree() {
     ] {
         world.expect(server, request, expected).await;
     }
-    world.assert_metric("top", r#"ng112_recursions_total{outcome="delegated"} 10"#);
+    world.assert_metric("top", r#"ng112_recursions_total{outcome="delegated"} 12"#);
 }
 
 #[tokio::test]
@@ -64,12 +67,13 @@ async fn an_iterative_client_is_redirected_through_the_tree() {
 }
 
 #[tokio::test]
-async fn the_parent_s_own_provider_stands_in_for_a_delegate() {
+async fn a_provider_or_a_standby_stands_in_for_a_delegate() {
     let mut world = tree().await;
     world.expect("top", sos(point(1.95)), "rest via top").await;
     world.stop("a").await;
     world.stop("b").await;
-    world.expect("top", sos(point(1.2)), "rest via top with serverError").await;
+    world.expect("top", sos(point(1.5)), "rest via top with serverError").await;
+    world.expect("top", sos(point(0.6)), "net via top with serverError").await;
     world.expect("top", sos(point(0.2)), "notFound serverError").await;
     let mapping = mapped(world.ask("top", &sos(point(1.2))).await).mappings.remove(0);
     assert_eq!((mapping.expires, mapping.boundary), (Expires::NoCache, None));

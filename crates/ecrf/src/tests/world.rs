@@ -158,14 +158,18 @@ impl World {
 
     /// A server that answers everything with `body`.
     pub(super) async fn fake(&self, server: &str, body: String) {
-        self.spy(server, body).await;
+        self.spy(server, move |_| body.clone()).await;
     }
 
-    /// A server that answers everything with `body`, and hands over the requests.
-    pub(super) async fn spy(&self, server: &str, body: String) -> UnboundedReceiver<String> {
+    /// A server that gives the `answer` to each request, and hands over the requests.
+    pub(super) async fn spy(
+        &self,
+        server: &str,
+        answer: impl Fn(&str) -> String + Clone + Send + Sync + 'static,
+    ) -> UnboundedReceiver<String> {
         let (sender, receiver) = unbounded_channel();
-        let routes =
-            Router::new().route("/lost", post(|request: String| async move { (sender.send(request), body).1 }));
+        let routes = Router::new()
+            .route("/lost", post(|request: String| async move { (answer(&request), sender.send(request)).0 }));
         tokio::spawn(http::serve(http::bind(self.address(server)).await.unwrap(), routes, std::future::pending()));
         receiver
     }

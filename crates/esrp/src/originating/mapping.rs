@@ -81,11 +81,7 @@ impl Query<'_> {
 
     /// Our ECRF falls back to a more general service by itself, but another vendor's may only say that it has none.
     async fn ask(&self, location: &Location) -> Result<Answer, ResolveError> {
-        let real = self.service.without_test().canonical();
-        let most_general = std::iter::successors(Some(real.clone()), ServiceUrn::parent).last();
-        let services = [Some(self.service.clone()), Some(real.clone()), real.parent(), most_general];
-        let mut services: Vec<_> = services.into_iter().flatten().collect();
-        services.dedup();
+        let services = [vec![self.service.clone()], self.service.retries()].concat();
         let request = |service: &ServiceUrn| FindService {
             call_ids: self.call_ids.clone(),
             ..FindService::new(service.clone(), location.clone())

@@ -57,6 +57,7 @@ impl Entry {
         let path: Vec<_> = found.path.iter().filter(|visited| !request.path.contains(visited)).cloned().collect();
         let real = |service: &ServiceUrn| service.without_test().canonical();
         let is_direct = !route.is_redirected
+            && !route.is_fallback
             && route.name(&path) == Some(&mapping.source)
             && path.iter().all(|visited| *visited == mapping.source)
             && warnings().next().is_none()

@@ -56,6 +56,8 @@ pub(crate) enum Asked {
 pub(crate) struct Route<'a> {
     pub(crate) first: &'a Address,
     pub(crate) is_redirected: bool,
+    /// Others come before `first` in the list, and may have their own answer for some of its boundary.
+    pub(crate) is_fallback: bool,
 }
 
 impl<'a> Route<'a> {

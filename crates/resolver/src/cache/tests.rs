@@ -19,7 +19,7 @@ fn time(seconds: u64) -> Timestamp {
 
 fn entry(request: &FindService, found: &FindServiceResponse, now: u64) -> Option<Entry> {
     let first = "ecrf.example".parse().unwrap();
-    Entry::new(request, found, Route { first: &first, is_redirected: false }, &CONFIG, time(now))
+    Entry::new(request, found, Route { first: &first, is_redirected: false, is_fallback: false }, &CONFIG, time(now))
 }
 
 /// The slot, and whether its boundary is wanted.

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use ng112_lost::{ExceptionKind, FindService, Request, RequestError, Response, ServerName};
+use ng112_location::Location;
+use ng112_lost::{ExceptionKind, Exceptions, FindService, Request, RequestError, Response, ServerName};
 use ng112_runtime::Context;
 use ng112_runtime::tls::PeerIdentity;
 
@@ -93,6 +94,7 @@ impl LostServer {
     async fn find_service(&self, mut request: FindService) -> Response {
         let other = request.alternative.take();
         let other = other.map(|(location_id, location)| FindService { location_id, location, ..request.clone() });
+        let wants_validation = request.validate_location && matches!(request.location, Location::Civic(_));
         let first = (self.handler)(request.into()).await;
         let worth = |response: &Response| match response {
             Response::Errors(_) => 0,
@@ -100,7 +102,15 @@ impl LostServer {
             _ => 2,
         };
         let Some(other) = other.filter(|_| worth(&first) < 2) else { return first };
-        let second = (self.handler)(other.into()).await;
-        if worth(&second) > worth(&first) { second } else { first }
+        let mut second = (self.handler)(other.into()).await;
+        if worth(&second) <= worth(&first) {
+            return first;
+        }
+        if let (Response::Found(found), true) = (&mut second, wants_validation) {
+            let (kind, message) =
+                (ExceptionKind::LocationValidationUnavailable, "the address did not give the mapping");
+            found.warnings.push(Exceptions::one(self.name.clone(), kind, message));
+        }
+        second
     }
 }

@@ -174,3 +174,43 @@ async fn find_gives_the_mapping_unaltered_on_the_requests_path_and_in_the_form_a
     assert_eq!(found.mappings[0].boundary, Some(Boundary::Value(strip(11.0, 12.0))));
     assert_eq!(server.heard(), ["find", "key"]);
 }
+
+async fn two_servers() -> ([Scripted; 2], Watched) {
+    let servers = [Scripted::start().await, Scripted::start().await];
+    let first = servers.each_ref().map(|server| Address::Url(server.mock.http.clone()));
+    (servers, Watched::of(config(&[]).resolver(&first).unwrap()))
+}
+
+#[tokio::test]
+async fn a_later_servers_boundary_never_keeps_the_first_from_being_asked() {
+    let ([regional, national], client) = two_servers().await;
+    regional.fails(ExceptionKind::NotFound);
+    national.maps("national", "10 20", |_| {});
+    assert_eq!(client.map(at(15.0)).await, "national Live");
+    client.settled(1).await;
+    regional.maps("regional", "11 12", |_| {});
+    national.fails(ExceptionKind::NotFound);
+    assert_eq!(client.map(at(11.5)).await, "regional Live");
+}
+
+#[tokio::test]
+async fn a_later_servers_guess_does_not_end_a_reserve() {
+    let ([own, neighbour], client) = two_servers().await;
+    own.maps("a", "11 12", expired);
+    neighbour.fails(ExceptionKind::NotFound);
+    client.map(at(11.5)).await;
+    client.settled(1).await;
+    own.fails(ExceptionKind::InternalError);
+    neighbour.maps("guess", "12 13", |found| warn(found, ExceptionKind::DefaultMappingReturned));
+    assert_eq!([client.map(at(11.9)).await, client.map(at(10.5)).await], ["a Stale", "guess Live"]);
+}
+
+#[tokio::test]
+async fn a_stand_in_counts_only_if_no_other_server_does_better() {
+    let ([cut_off, replica], client) = two_servers().await;
+    cut_off.maps("stand-in", "10 11", |found| warn(found, ExceptionKind::ServerError));
+    replica.fails(ExceptionKind::InternalError);
+    assert_eq!(client.map(at(11.5)).await, "stand-in Live");
+    replica.maps("abroad", "11 12", from_abroad);
+    assert_eq!(client.map(at(11.5)).await, "abroad Live");
+}

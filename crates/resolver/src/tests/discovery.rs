@@ -119,3 +119,13 @@ async fn a_name_that_was_warmed_up_needs_no_dns_for_its_first_query() {
     dns.set_silent(true);
     assert_eq!(outcome(&resolver).await, "a");
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_host_is_reached_although_its_first_address_never_answers() {
+    let url = psap("reached").await;
+    let port = url.url().port().unwrap();
+    let _silent = tokio::net::TcpListener::bind(("127.0.0.2", port)).await.unwrap();
+    let zone = format!("ecrf LOST http://two.test:{port}/lost\ntwo IP 127.0.0.2\ntwo IP 127.0.0.1");
+    assert_eq!(outcome(&resolver(&dns::Server::start(&zone).unwrap(), "ecrf.test")).await, "reached");
+}
