@@ -24,7 +24,7 @@ impl Metrics {
         context.register("lost_warnings", "Warnings given with this ECRF's own mappings", metrics.warnings.clone());
         context.register(
             "coverage_copy_uses",
-            "Queries guided by the copy, as no guide answered",
+            "Queries guided by the copy, as no guide named a server",
             metrics.copy_uses.clone(),
         );
         metrics

@@ -16,7 +16,7 @@ use crate::setback::Setback;
 pub(crate) enum Step {
     /// Send [`Recursion::request`] to `server`, and wait for this long at most.
     Ask { server: ServerName, patience: Duration },
-    /// No guide has answered: look the place up in the copy of their coverage, for [`Recursion::looked_up`].
+    /// No guide has named a server: look the place up in the copy of their coverage, for [`Recursion::looked_up`].
     UseCopy,
     /// A mapping or a list of services, as the request asked for.
     Done(Result<Response, Setback>),
@@ -26,6 +26,8 @@ pub(crate) enum Step {
 enum Stage {
     /// Asking the parent and the guides; the last of them failed like this.
     Asking(ExceptionKind),
+    /// One of them knows no server for the place, but may have lost its coverage.
+    Unknown(ExceptionKind),
     /// One of them has named a server.
     Referred,
     /// Asking the server that a layer delegates to.
@@ -172,7 +174,7 @@ impl<'a> Recursion<'a> {
     }
 
     fn redirected(&mut self, target: ServerName, now: Instant) -> Step {
-        if let Stage::Asking(_) = self.stage {
+        if let Stage::Asking(_) | Stage::Unknown(_) = self.stage {
             if target == self.rules.name {
                 return Step::Done(Err(Setback::Home));
             }
@@ -184,7 +186,10 @@ impl<'a> Recursion<'a> {
     fn refused(&mut self, errors: &Exceptions, now: Instant) -> Step {
         use ExceptionKind::{Loop, NotFound, ServerError, ServerTimeout, ServiceNotImplemented};
         Step::Done(Err(match (cause(errors), self.stage) {
-            (kind @ (NotFound | ServiceNotImplemented), Stage::Asking(_)) => Setback::NoCountry(kind),
+            (kind @ (NotFound | ServiceNotImplemented), Stage::Asking(_)) => {
+                self.stage = Stage::Unknown(kind);
+                return Step::UseCopy;
+            }
             (kind @ (NotFound | ServiceNotImplemented), Stage::Referred) => Setback::NothingAbroad(kind),
             (kind @ (NotFound | ServiceNotImplemented), Stage::Delegated) => Setback::NothingBelow(kind),
             (Loop, _) => Setback::Loop,
@@ -231,6 +236,7 @@ impl<'a> Recursion<'a> {
     fn failed(&self, kind: ExceptionKind) -> Step {
         Step::Done(Err(match self.stage {
             Stage::Asking(_) => Setback::GuidesFailed(kind),
+            Stage::Unknown(miss) => Setback::NoCountry(miss),
             Stage::Referred => Setback::AbroadFailed(kind),
             Stage::Delegated => Setback::DelegateFailed(kind),
         }))

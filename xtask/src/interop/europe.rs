@@ -89,6 +89,7 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     drop(guide);
     let guide = europe.start_guide(&peers)?;
     results.push(europe.call_from_each("after the guide was killed and started again", "fg.test, "));
+    ensure!(guide.metric("sync_changes_total")? == 0.0, "the guide had lost coverage, which was pushed again");
 
     let austria = &ecrfs[europe.countries.iter().position(|(country, _)| country == "at").unwrap_or_default()].0;
     let is_whole =

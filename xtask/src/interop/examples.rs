@@ -110,6 +110,14 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     }
     let after = "authoritative.example 5 vertices, authoritative.example civic";
     check("figure 7 after figure 10", (curl(&lab, guide, &peer, &read("rfc6739-fig07")?)?, true), after);
+    let newest =
+        "source=\"authoritative.example\" sourceId=\"7e3f40b098c711dbb6060800200c9a66\" lastUpdated=\"2008-11-26";
+    let request = read("rfc6739-fig08")?;
+    let start = request.find("source=").context("no fingerprint")?;
+    let end = request.find("2006-11-01").context("no time")? + "2006-11-01".len();
+    let request = [&request[..start], newest, &request[end..]].concat();
+    let missing = "authoritative.example 5 vertices";
+    check("figure 8 with a pushed fingerprint", (curl(&lab, guide, &peer, &request)?, true), missing);
     let found = http(ecrf, "/lost", Some(&read("rfc5222-fig07")?))?.1;
     let key = found.split(" key=\"").nth(1).and_then(|rest| rest.split('"').next()).context("no key")?;
     let request = read("rfc5222-fig09")?.replace("7214148E0433AFE2FA2D48003D31172E", key);

@@ -2,14 +2,42 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Result, bail, ensure};
-use ng112_location::{Location, Position, Shape, pidf};
+use anyhow::{Result, ensure};
+use ng112_location::{CivicElement, Location, Position, Shape, pidf};
 use ng112_lost::{Boundary, BoundaryForm, CallIds, FindService, GetServiceBoundary, Request, Response, ServiceUrn};
 use ng112_sip::Packet;
 use ng112_testkit::{Lab, http};
 
 use super::xmllint::{PIDF, validate, validate_lost};
 use crate::Paths;
+
+/// The start of each example's name, and its locations. The one with nothing has a speed and a heading only.
+const PIDF_EXAMPLES: &str = "
+    rfc4119-s2.3-presence-2: address in US
+    rfc4119-s2.3-presence.: point 37.775 -122.419
+    rfc5139-s5: address in AU
+    rfc5491-fig02: point -43.572 153.218, address
+    rfc5491-fig03: address in AU, circle -34.411 150.877
+    rfc5491-fig04: point -34.407 150.883
+    rfc5491-fig05: point -34.407 150.883
+    rfc5491-fig07: polygon 43.311 -73.422
+    rfc5491-fig08: polygon 43.311 -73.422
+    rfc5491-fig09: circle 42.546 -73.251
+    rfc5491-fig10: ellipse 42.546 -73.251
+    rfc5491-fig12: arc band -43.572 153.218
+    rfc5491-fig13: circle 42.546 -73.251
+    rfc5491-fig15: ellipse 42.546 -73.251
+    rfc5491-fig17: polygon 42.557 -73.248
+    rfc5962-s3-presence-2: circle 42.546 -73.251
+    rfc5962-s3-presence.: nothing
+    rfc6442-s5.1: point 32.867 -97.161
+    rfc6442-s5.2: point 32.867 -97.161, address in US
+    rfc6848-fig02: address in UK
+    rfc6848-fig04: address in US
+    rfc6848-fig07: address in US
+    rfc6848-fig08: address in US
+    rfc7459-fig11: circle 42.546 -73.251
+    rfc7852-fig18: address in US";
 
 pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     let lab = Lab::new(&paths.binary)?;
@@ -24,12 +52,16 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     }
     for entry in paths.shared.join("conformance/pidf-lo").read_dir()? {
         let path = entry?.path();
-        match pidf::read(&std::fs::read(&path)?) {
-            Ok(found) => locations.extend(found),
-            // This example has a speed and a heading, but no position.
-            Err(_) if path.ends_with("rfc5962-s3-presence.xml") => {}
-            Err(error) => bail!("{}: {error}", path.display()),
-        }
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let expected = PIDF_EXAMPLES
+            .lines()
+            .find_map(|line| line.trim().split_once(": ").filter(|(start, _)| name.starts_with(start)));
+        let found = pidf::read(&std::fs::read(&path)?);
+        let seen = found
+            .as_ref()
+            .map_or("nothing".to_owned(), |found| found.iter().map(describe).collect::<Vec<_>>().join(", "));
+        ensure!(expected.is_some_and(|(_, expected)| expected == seen), "{name}: read {seen}, not {expected:?}");
+        locations.extend(found.unwrap_or_default());
     }
     let documents: Vec<_> =
         locations.iter().map(|location| pidf::write("pres:caller@caller.example", location)).collect();
@@ -81,6 +113,22 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
         validate_lost(paths, &lab, "different LoST answers", &answers),
         real_boundaries(paths, &lab),
     ])
+}
+
+fn describe(location: &Location) -> String {
+    let (kind, position) = match location {
+        Location::Civic(address) => {
+            return address
+                .get(CivicElement::Country)
+                .map_or("address".to_owned(), |code| format!("address in {code}"));
+        }
+        Location::Geodetic(Shape::Point(point)) => ("point", *point),
+        Location::Geodetic(Shape::Polygon(polygon)) => ("polygon", polygon.vertices()[0]),
+        Location::Geodetic(Shape::Circle(circle)) => ("circle", circle.centre()),
+        Location::Geodetic(Shape::Ellipse(ellipse)) => ("ellipse", ellipse.centre()),
+        Location::Geodetic(Shape::ArcBand(band)) => ("arc band", band.centre()),
+    };
+    format!("{kind} {:.3} {:.3}", position.latitude(), position.longitude())
 }
 
 /// The Italian municipalities on a grid, many of which have islands, exclaves and holes.

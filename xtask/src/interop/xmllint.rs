@@ -45,6 +45,7 @@ pub(super) fn validate_lost(paths: &Paths, lab: &Lab, what: &str, documents: &[S
     let messages = validate(paths, lab, LOST, &lost)? + validate(paths, lab, LOST_SYNC, &sync)?;
     let places = ["gml:Point", "gml:Polygon", "gs:Circle", "gs:Ellipse", "gs:ArcBand", "civicAddress"];
     let places = validate(paths, lab, PIDF, &places.map(|name| elements(documents, name)).concat())?;
+    ensure!(places > 0, "{what}: no shape or address was found in them");
     validate(paths, lab, CALL_IDS, &elements(documents, "emergencyCallIncidentId"))?;
     Ok(format!("{messages} {what} validate, with {places} shapes and addresses in them"))
 }

@@ -59,3 +59,12 @@ async fn a_mapping_from_abroad_is_kept_for_shapes_inside_its_boundary() {
     assert_eq!(mapped(world.ask("a", &by_value).await).mappings, [live]);
     world.expect("a", sos(circle(1.899, 500.0)), "notFound serverError").await;
 }
+
+#[tokio::test]
+async fn a_guide_that_has_lost_its_coverage_is_no_worse_than_none() {
+    let mut world = with_copies().await;
+    world.stop("fg").await;
+    world.fake("fg", Response::error(name("fg"), ng112_lost::ExceptionKind::NotFound, "no one").write()).await;
+    world.expect("a", sos(strip(0.95, 1.15)), "b1 via a b").await;
+    world.expect("a", sos(point(3.0)), "notFound").await;
+}
