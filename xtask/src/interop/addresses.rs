@@ -17,6 +17,8 @@ const ADDRESSES: usize = 4843;
 const STRIP: f64 = 0.001;
 const SOUTH: f64 = 55.3;
 
+type Spelling = fn(&str) -> String;
+
 struct Row {
     elements: Vec<(CivicElement, String)>,
     strip: u32,
@@ -50,7 +52,7 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
         samples.push(answer);
         Ok(found)
     };
-    let spellings: [(&str, fn(&str) -> String); 3] = [
+    let spellings: [(&str, Spelling); 3] = [
         ("as published", str::to_owned),
         ("in upper case without spaces", |value| value.to_uppercase().replace(' ', "")),
         ("in upper case with more spaces", spread),

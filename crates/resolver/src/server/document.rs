@@ -24,11 +24,14 @@ pub(super) struct Documents {
 }
 
 /// A document that counts against the limit until the client has taken it.
-struct Counted(String, #[allow(dead_code, reason = "it is held for its drop")] OwnedSemaphorePermit);
+struct Counted {
+    text: String,
+    _room: OwnedSemaphorePermit,
+}
 
 impl AsRef<[u8]> for Counted {
     fn as_ref(&self) -> &[u8] {
-        self.0.as_bytes()
+        self.text.as_bytes()
     }
 }
 
@@ -64,7 +67,9 @@ impl Documents {
             || Response::error(server.clone(), ExceptionKind::InternalError, "too many boundaries are being sent");
         match (timeout(patience, self.turn(vertices)).await, response) {
             (Ok(Some((room, writer))), response) => {
-                let write = move || (response.outcome(), Bytes::from_owner(Counted(response.write(), room)), writer);
+                let write = move || {
+                    (response.outcome(), Bytes::from_owner(Counted { text: response.write(), _room: room }), writer)
+                };
                 spawn_blocking(write).await.map_or_else(|_| at_once(busy()), |(outcome, bytes, _)| (outcome, bytes))
             }
             (_, Response::Found(mut found)) => {

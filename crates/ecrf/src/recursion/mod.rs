@@ -1,6 +1,8 @@
 //! The way of one query through other servers: up to the parent or a Forest Guide and on to the ECRF abroad, or down
 //! to a delegate. It has no sockets and is told the time.
 
+mod replies;
+
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
@@ -8,6 +10,8 @@ use ng112_lost::{
     Boundary, BoundaryForm, ExceptionKind, Exceptions, FindServiceResponse, Request, Response, ServerName, ServiceUrn,
 };
 
+pub(crate) use self::replies::cause;
+use self::replies::{whole_path, with_value};
 use crate::config::Rules;
 use crate::setback::Setback;
 
@@ -121,7 +125,7 @@ impl<'a> Recursion<'a> {
                 if found.mappings.is_empty() {
                     return self.after_failure(ExceptionKind::ServerError, now);
                 }
-                found.path = self.whole_path(server.clone(), found.path);
+                found.path = whole_path(self.request.path(), server.clone(), found.path);
                 found.location_used = Some(request.location_id.clone());
                 if let Some((wanted, _)) = &self.wanted
                     && request.service != *wanted
@@ -138,7 +142,7 @@ impl<'a> Recursion<'a> {
                 self.complete(server, found, now)
             }
             (Ok(Response::Services(mut list)), Request::ListServicesByLocation(request)) => {
-                (list.path, list.by_location) = (self.whole_path(server, list.path), true);
+                (list.path, list.by_location) = (whole_path(self.request.path(), server, list.path), true);
                 list.location_used = Some(request.location_id.clone());
                 Step::Done(Ok(Response::Services(list)))
             }
@@ -241,30 +245,4 @@ impl<'a> Recursion<'a> {
             Stage::Delegated => Setback::DelegateFailed(kind),
         }))
     }
-
-    /// Some servers name only themselves in the path, or no one; the client still gets all of it.
-    fn whole_path(&self, server: ServerName, reported: Vec<ServerName>) -> Vec<ServerName> {
-        let mut path = self.request.path().to_vec();
-        let further: Vec<_> = reported.into_iter().filter(|visited| !path.contains(visited)).collect();
-        path.extend(if further.is_empty() { vec![server] } else { further });
-        path
-    }
-}
-
-/// What a server could not find because another failed says nothing about the place, so the failure counts.
-pub(crate) fn cause(errors: &Exceptions) -> ExceptionKind {
-    use ExceptionKind::{InternalError, ServerError, ServerTimeout};
-    let mut kinds = errors.list.iter().map(|error| error.kind);
-    kinds.find(|kind| matches!(kind, ServerTimeout | ServerError | InternalError)).unwrap_or(errors.kind())
-}
-
-/// `found`, with the boundaries that a second answer has for the same mappings.
-fn with_value(mut found: FindServiceResponse, second: Result<Response, ExceptionKind>) -> FindServiceResponse {
-    let Ok(Response::Found(second)) = second else { return found };
-    for (mapping, again) in found.mappings.iter_mut().zip(second.mappings) {
-        if (&mapping.source_id, &mapping.uris) == (&again.source_id, &again.uris) && again.boundary.is_some() {
-            mapping.boundary = again.boundary;
-        }
-    }
-    found
 }
