@@ -7,7 +7,7 @@ use ng112_location::{CivicAddress, CivicElement};
 
 use crate::AlternativeNames;
 use crate::fold::{MAX_NAME_BYTES, is_name, keys, spelling, with_halves};
-use crate::place::{Country, ELEMENTS, Names, PC, PCN, country, slot};
+use crate::place::{A2, Country, ELEMENTS, Names, PC, PCN, country, slot};
 
 /// The spellings of one boundary multiply over its elements, and each is an address in a LoST-Sync message.
 const MAX_ADDRESSES: usize = 32;
@@ -93,7 +93,7 @@ impl CivicBoundary {
     fn spellings<'a>(&'a self, at: usize, alternatives: &'a AlternativeNames) -> Vec<&'a str> {
         let mut names: Vec<&str> = self.names[at].iter().flat_map(|name| with_halves(name)).collect();
         if at != PC {
-            let others: Vec<_> = names.iter().flat_map(|name| alternatives.of(&spelling(name))).collect();
+            let others: Vec<_> = names.iter().flat_map(|name| alternatives.of(&spelling(name), at <= A2)).collect();
             names.extend(others.into_iter().map(|(name, _)| name));
         }
         let mut seen = BTreeSet::new();

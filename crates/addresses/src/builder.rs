@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use ng112_location::{CivicElement, Position};
 
-use crate::fold::{MAX_NAME_BYTES, house_number, is_name};
-use crate::lexicon::{Interner, Lexicon};
+use crate::fold::{MAX_NAME_BYTES, house_number, is_name, keys, spelling};
+use crate::lexicon::{Interner, Lexicon, ValueId};
 use crate::place::{A3, A6, Country, Names, PC, country, slot};
 use crate::points::{AddressPoints, Locality, Point, Street};
 use crate::street::{STREET, street_names};
@@ -149,6 +149,10 @@ impl AddressPointsBuilder {
         points.shrink_to_fit();
         streets.shrink_to_fit();
         let numbers = numbers.into_iter().map(|(number, _)| number).collect();
-        AddressPoints { localities, streets, points, street_names: Lexicon::new(names), numbers }
+        let street_names = Lexicon::new(names);
+        let plain = |value| street_names.names(value).filter_map(|name| keys(&spelling(name)).into_iter().next());
+        let values = 0..street_names.len() as ValueId;
+        let plain_street_names = values.map(|value| plain(value).collect::<Vec<_>>().join(" ").into()).collect();
+        AddressPoints { localities, streets, points, street_names, plain_street_names, numbers }
     }
 }

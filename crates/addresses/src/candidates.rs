@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::gazetteer::{Gazetteer, MAX_PLACES, PlaceId};
-use crate::place::{A3, A4, Fit, PC, PCN, Place, REGION, Slots, TOWN, Terms, bit, is_subset, slots};
+use crate::lexicon::Term;
+use crate::place::{A3, A4, Fit, PC, PCN, Place, REGION, Slots, TOWN, TOWN_NAMES, Terms, bit, is_subset, slots};
 
 /// A place whose town or postcode the address has.
 #[derive(Clone, Copy, Debug)]
@@ -34,15 +35,23 @@ pub(crate) struct Candidates {
 }
 
 impl Gazetteer {
-    pub(crate) fn candidates(&self, address: &Terms) -> Candidates {
-        let town = if address.terms[A3].is_some() { bit(A3) } else { bit(A4) | bit(PCN) };
-        let with = |set| -> Vec<_> {
-            let terms = slots(set).filter_map(|at| address.terms[at]);
-            terms.flat_map(|term| self.places_with(term)).take(MAX_PLACES + 1).collect()
+    /// `has_door` says whether the address's street and number exist in a place.
+    pub(crate) fn candidates(&self, address: &Terms, has_door: impl Fn(&Candidate) -> bool) -> Candidates {
+        let town = [A3, PCN].into_iter().find(|&at| address.terms[at].is_some()).unwrap_or(A4);
+        let with = |at: usize, elements| -> Vec<_> {
+            let places = address.terms[at].into_iter().flat_map(|term| self.places_with(term, elements));
+            places.take(MAX_PLACES + 1).collect()
         };
-        let (by_postcode, by_town) = (with(bit(PC)), with(town));
+        let (by_postcode, by_town) = (with(PC, bit(PC)), with(town, TOWN_NAMES));
         let ids: BTreeSet<_> = by_postcode.iter().chain(&by_town).copied().collect();
-        let all: Vec<_> = ids.into_iter().filter_map(|id| self.candidate(id, address, town)).collect();
+        // One element picks the place out, and each doubt takes one more. Street and number count as one.
+        let outweighs = |candidate: &Candidate, unknown: Slots| {
+            let doubts = unknown.count_ones() + u32::from(is_by_district(candidate, town));
+            let support = support(&self.places[candidate.place], candidate.fit);
+            support > doubts || (support == doubts && has_door(candidate))
+        };
+        let all = ids.into_iter().filter_map(|id| self.candidate(id, address, bit(town)));
+        let all: Vec<_> = all.filter(|candidate| outweighs(candidate, 0)).collect();
 
         let cases: BTreeSet<_> = all.iter().map(|candidate| candidate.case).collect();
         let is_kept = |candidate: &Candidate| {
@@ -54,13 +63,17 @@ impl Gazetteer {
         passed_over.retain(|Candidate { case, .. }| case.is_locality && case.contradicts & REGION == 0);
 
         let explained = kept.iter().fold(0, |all, candidate: &Candidate| all | candidate.case.agrees);
-        let is_unexplained = kept.iter().any(|candidate| candidate.case.contradicts & !explained != 0);
+        let unexplained = kept.iter().fold(0, |all, candidate| all | candidate.case.contradicts) & !explained;
+        // A value that the data has nowhere may be another place's, or just another way to write this one's.
+        let is_unknown = |at| address.terms[if at == A3 { town } else { at }].is_some_and(Term::is_empty);
+        let is_excused = slots(unexplained).all(is_unknown)
+            && kept.iter().any(|own| own.case.contradicts == unexplained && outweighs(own, unexplained));
         let has_postcode = kept.iter().any(|candidate| candidate.case.agrees & TOWN == TOWN);
         let is_cut_off = by_postcode.len() > MAX_PLACES || (by_town.len() > MAX_PLACES && !has_postcode);
         if is_cut_off {
             return Candidates { elsewhere: true, ..Candidates::default() };
         }
-        Candidates { kept, passed_over, elsewhere: is_unexplained }
+        Candidates { kept, passed_over, elsewhere: unexplained != 0 && !is_excused }
     }
 
     fn candidate(&self, id: PlaceId, address: &Terms, town: Slots) -> Option<Candidate> {
@@ -132,6 +145,22 @@ impl Case {
             }
         }
     }
+}
+
+/// Whether the town is known only by a name that the address or the data gives to a district. Those recur, in towns
+/// that the data may lack. A district's own boundary is the operator's word.
+fn is_by_district(&Candidate { fit, case, .. }: &Candidate, town: usize) -> bool {
+    let is_crossed = fit.crossed & bit(town) != 0;
+    let is_district =
+        if town == A4 { is_crossed || case.is_locality } else { is_crossed && fit.confirmed & TOWN_NAMES == bit(A4) };
+    case.agrees & bit(A3) != 0 && is_district
+}
+
+/// How many of a place's elements the address has. A name that town, district and postal town share counts once.
+fn support(place: &Place, fit: Fit) -> u32 {
+    let is_new =
+        |&at: &usize| slots(fit.confirmed & !REGION).find(|&own| place.values[own] == place.values[at]) == Some(at);
+    (fit.confirmed & REGION).count_ones() + slots(fit.confirmed & !REGION).filter(is_new).count() as u32
 }
 
 /// Whether the address picks out the boundary, and not just something wider that the boundary lies in.

@@ -87,6 +87,21 @@ pub(crate) fn with_halves(name: &str) -> impl Iterator<Item = &str> {
     std::iter::once(name).chain(halves)
 }
 
+/// The parts of a name between slashes, brackets and dashes with spaces. None if it has only one.
+pub(crate) fn parts(name: &str) -> impl Iterator<Item = &str> {
+    let parts = name.split(['/', '(', ')']).flat_map(|part| part.split(" - ")).flat_map(|part| part.split(" – "));
+    parts.filter(move |part| part.len() < name.len() && is_name(part)).map(str::trim)
+}
+
+/// Whether a name has an accent or a letter such as `ø`. One that has none may have lost it on the way.
+pub(crate) fn has_diacritic(name: &str) -> bool {
+    name.len() <= MAX_NAME_BYTES && spelling(name).contains(|c| matches!(c, 'À'..='\u{24f}' | '\u{300}'..='\u{36f}'))
+}
+
+pub(crate) fn is_code(name: &str) -> bool {
+    name.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// A house number in lower case, without leading zeros. Only between two digits does a separator count.
 pub(crate) fn house_number(text: &str) -> String {
     let (mut number, mut separator) = (String::new(), None);

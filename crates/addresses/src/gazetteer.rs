@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use ng112_location::{CivicAddress, CivicElement};
 
-use crate::fold::is_name;
-use crate::lexicon::{Interner, Lexicon, Term, ValueId};
+use crate::fold::{has_diacritic, is_code, is_name};
+use crate::lexicon::{Interner, Lexicon, Lookup, Term, ValueId};
 use crate::place::{
     A1, A2, A3, Country, ELEMENTS, Fit, Names, PC, Place, REGION, Slots, TOWN, Terms, bit, country, slots,
 };
@@ -26,8 +26,8 @@ pub(crate) struct Gazetteer {
     pub(crate) alternatives: AlternativeNames,
     /// For each value, those that may mean the same.
     synonyms: Vec<Term>,
-    /// For each value, the places that have it in any element.
-    by_value: Vec<Vec<PlaceId>>,
+    /// For each value, the places that have it, and in which elements.
+    by_value: Vec<Vec<(PlaceId, Slots)>>,
     /// The boundaries, each under one value that an address must have to lie in it, or else under its country.
     by_key: HashMap<Result<ValueId, Country>, Vec<PlaceId>>,
     /// The places of each country, by the elements that they name.
@@ -103,9 +103,12 @@ impl Entries {
         let lexicon = Lexicon::new(self.values);
         let mut own = Gazetteer { by_value: vec![Vec::new(); lexicon.len()], ..self.gazetteer };
         for (id, place) in own.places.iter().enumerate() {
-            for &value in place.values.iter().flatten() {
+            for (at, value) in place.values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?))) {
                 let places = &mut own.by_value[value as usize];
-                places.extend((places.last() != Some(&id)).then_some(id));
+                match places.last_mut() {
+                    Some((last, elements)) if *last == id => *elements |= bit(at),
+                    _ => places.push((id, bit(at))),
+                }
             }
             for value in slots(REGION).filter_map(|at| place.values[at]) {
                 *own.regions.entry(value).or_default() |= place.named() & bit(A3) != 0;
@@ -121,8 +124,9 @@ impl Entries {
         for value in 0..lexicon.len() as ValueId {
             synonyms[value as usize].push((value, true));
             let alternatives = Some(alternatives).filter(|_| !postcodes.contains(&value));
-            for term in lexicon.names(value).map(|name| lexicon.term(name, alternatives)) {
-                for (other, exact) in term.matches() {
+            let lookup = Lookup { alternatives, with_codes: own.regions.contains_key(&value), is_plain: false };
+            for term in lexicon.names(value).map(|name| lexicon.term(name, lookup)) {
+                for (other, exact) in term.matches().filter(|&(other, _)| !lexicon.differ_in_code(value, other)) {
                     synonyms[value as usize].push((other, exact));
                     synonyms[other as usize].push((value, exact));
                 }
@@ -139,14 +143,33 @@ impl Gazetteer {
         let terms = std::array::from_fn(|at| {
             let text = address.get(ELEMENTS[at]).filter(|text| is_name(text))?;
             let text = without_country(at, text, country).unwrap_or(text);
-            Some(self.lexicon.term(text, Some(&self.alternatives).filter(|_| at != PC)))
+            let alternatives = Some(&self.alternatives).filter(|_| at != PC);
+            Some(self.lexicon.term(text, Lookup { alternatives, with_codes: at <= A2, is_plain: !has_diacritic(text) }))
         });
         Query { country, terms }
     }
 
-    /// The places that have a value of the term in any element.
-    pub(crate) fn places_with(&self, term: &Term) -> impl Iterator<Item = PlaceId> {
-        term.values().flat_map(|value| &self.by_value[value as usize]).copied()
+    /// The places that have a value of the term in one of the elements.
+    pub(crate) fn places_with(&self, term: &Term, elements: Slots) -> impl Iterator<Item = PlaceId> {
+        let places = term.values().flat_map(|value| &self.by_value[value as usize]);
+        places.filter(move |(_, own)| own & elements != 0).map(|&(id, _)| id)
+    }
+
+    /// Whether the boundaries have several towns of this name, and the address does not say which it is.
+    pub(crate) fn is_ambiguous(&self, town: &Terms) -> bool {
+        let ids = town.terms[A3].into_iter().flat_map(|term| self.places_with(term, bit(A3))).take(MAX_PLACES);
+        let is_namesake = |place: &&Place| {
+            place.locality.is_none() && Some(place.country) == town.country && place.fit(town).conflicts & REGION == 0
+        };
+        let places: Vec<_> = ids.map(|id| &self.places[id]).filter(is_namesake).collect();
+        [A1, A2, A3].into_iter().any(|at| {
+            let mut values = places.iter().filter_map(|place| place.values[at]);
+            let Some(first) = values.next() else { return false };
+            values.any(|value| match town.terms[at] {
+                Some(_) => self.lexicon.differ_in_code(first, value),
+                None => self.synonyms[first as usize].exactness(value).is_none(),
+            })
+        })
     }
 
     /// The address with the place's own values, wherever the place has one.
@@ -211,10 +234,12 @@ impl Gazetteer {
     }
 }
 
-/// `7` for the A1 `AT-7` (RFC 5139 §3.4), and `6020` for the postcodes `AT-6020` and `A-6020`.
+/// `7` for the A1 `AT-7` (RFC 5139 §3.4), and `6020` for the postcodes `AT-6020`, `AT6020` and `A 6020`.
 fn without_country(at: usize, text: &str, country: Option<Country>) -> Option<&str> {
-    let ((prefix, rest), country) = (text.split_once('-')?, country?);
-    let prefix = prefix.trim().as_bytes();
+    let (prefix, rest) = text.split_at(text.find(|letter: char| !letter.is_ascii_alphabetic())?);
+    let (prefix, rest, country) = (prefix.as_bytes(), rest.trim_start(), country?);
     let is_country = prefix.eq_ignore_ascii_case(&country) || (at == PC && prefix.eq_ignore_ascii_case(&country[..1]));
+    // A postcode with other letters, such as G1 1AA in GB, may start as its country does.
+    let rest = rest.strip_prefix('-').or(Some(rest).filter(|rest| at == PC && rest.split(' ').all(is_code)))?;
     (is_country && [A1, A2, PC].contains(&at) && is_name(rest)).then_some(rest)
 }

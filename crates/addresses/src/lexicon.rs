@@ -1,10 +1,11 @@
 //! The names in the data, each kept once, and which of them a caller's text matches.
 
-use std::collections::HashMap;
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hasher};
 
 use crate::AlternativeNames;
-use crate::fold::{MAX_NAME_BYTES, is_name, keys, spelling, with_halves};
+use crate::fold::{MAX_NAME_BYTES, is_code, is_name, keys, parts, spelling, with_halves};
 
 /// A text that matches more values than this tells none of them apart, and matches nothing.
 const MAX_MATCHES: usize = 256;
@@ -43,6 +44,16 @@ impl Term {
     }
 }
 
+/// How a text is looked up.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Lookup<'a> {
+    pub(crate) alternatives: Option<&'a AlternativeNames>,
+    /// Numbers among the alternative names count.
+    pub(crate) with_codes: bool,
+    /// Names that fold alike are all taken as spelled just so.
+    pub(crate) is_plain: bool,
+}
+
 /// Gives each distinct text a number, counted from 0.
 #[derive(Debug, Default)]
 pub(crate) struct Interner(HashMap<Box<str>, u32>);
@@ -71,16 +82,23 @@ impl Interner {
 #[derive(Debug, Default)]
 pub(crate) struct Lexicon {
     values: Vec<Box<str>>,
-    /// Sorted: a key, the hash of the spelling that gave it, and the value.
-    keys: Vec<(Box<str>, u64, ValueId)>,
+    /// Sorted: a key, the hash of the spelling that gave it, and the value. A part beside brackets or a dash has no
+    /// hash: it may be a translation, or only a part of the name.
+    keys: Vec<(Box<str>, Option<u64>, ValueId)>,
 }
 
 impl Lexicon {
     pub(crate) fn new(values: Interner) -> Self {
         let (values, mut entries) = (values.into_texts(), Vec::new());
-        for (id, value) in (0..).zip(&values) {
-            for spelling in value.split(SEPARATOR).flat_map(with_halves).map(spelling) {
-                entries.extend(keys(&spelling).into_iter().map(|key| (key.into(), hash(&spelling), id)));
+        let names = || (0..).zip(&values).flat_map(|(id, value)| value.split(SEPARATOR).map(move |name| (id, name)));
+        let sorted = LazyCell::new(|| names().map(|(_, name)| spelling(name)).collect::<BTreeSet<_>>());
+        // Frankfurt is not Frankfurt (Oder) if there is a Frankfurt am Main.
+        let starts_another = |part: &str| sorted.range(format!("{part} 0")..format!("{part}!")).next().is_some();
+        for (id, name) in names() {
+            let whole = with_halves(name).map(spelling).map(|spelling| (Some(hash(&spelling)), spelling));
+            let parts = parts(name).map(spelling).filter(|part| !(name.contains('(') && starts_another(part)));
+            for (hash, spelling) in whole.chain(parts.map(|part| (None, part))) {
+                entries.extend(keys(&spelling).into_iter().map(|key| (key.into(), hash, id)));
             }
         }
         entries.sort_unstable();
@@ -97,18 +115,25 @@ impl Lexicon {
         self.values[value as usize].split(SEPARATOR).filter(|name| !name.is_empty())
     }
 
-    pub(crate) fn term(&self, text: &str, alternatives: Option<&AlternativeNames>) -> Term {
+    /// Whether two values have different codes of one kind, and so are two places whatever their names.
+    pub(crate) fn differ_in_code(&self, a: ValueId, b: ValueId) -> bool {
+        let codes = |value| self.names(value).filter(|name| is_code(name));
+        let pairs = || codes(a).flat_map(|own| codes(b).map(move |other| (own, other)));
+        pairs().any(|(own, other)| own.len() == other.len()) && pairs().all(|(own, other)| own != other)
+    }
+
+    pub(crate) fn term(&self, text: &str, lookup: Lookup) -> Term {
         if text.len() > MAX_NAME_BYTES {
             return Term::default();
         }
-        let mut matches = self.matches(text, alternatives);
-        for separator in ['/', ';'].into_iter().filter(|&separator| text.contains(separator)) {
-            let parts = text.split(separator).filter(|part| is_name(part));
-            let parts: Vec<_> = parts.take(4).map(|part| Term::new(self.matches(part, alternatives))).collect();
+        let mut matches = self.matches(text, lookup);
+        let coded = text.split(';').filter(|part| part.len() < text.len() && is_name(part));
+        for (is_coded, parts) in [(false, parts(text).collect::<Vec<_>>()), (true, coded.collect())] {
+            let parts: Vec<_> = parts.iter().take(4).map(|part| Term::new(self.matches(part, lookup))).collect();
             for value in parts.iter().flat_map(Term::values) {
                 // Frankfurt/Oder is not Frankfurt/Main. But of `name;code` (RFC 5774 §A.4.2) the data may have just one.
                 let has_both = || self.names(value).any(is_code) && !self.names(value).all(is_code);
-                if parts.iter().all(|part| part.exactness(value).is_some()) || (separator == ';' && !has_both()) {
+                if parts.iter().all(|part| part.exactness(value).is_some()) || (is_coded && !has_both()) {
                     matches.push((value, parts.iter().all(|part| part.exactness(value) == Some(true))));
                 }
             }
@@ -116,11 +141,15 @@ impl Lexicon {
         Some(Term::new(matches)).filter(|term| term.0.len() <= MAX_MATCHES).unwrap_or_default()
     }
 
-    fn matches(&self, text: &str, alternatives: Option<&AlternativeNames>) -> Vec<(ValueId, bool)> {
-        let own = spelling(text);
-        let others = alternatives.map(|alternatives| alternatives.of(&own)).unwrap_or_default();
-        let mut matches = Vec::new();
-        for (spelling, exact) in others.into_iter().map(|(name, exact)| (spelling(name), exact)).chain([(own, true)]) {
+    fn matches(&self, text: &str, lookup: Lookup) -> Vec<(ValueId, bool)> {
+        let Lookup { alternatives, with_codes, is_plain } = lookup;
+        let (own, mut spellings, mut matches) = (spelling(text), Vec::new(), Vec::new());
+        if let Some(alternatives) = alternatives {
+            let names = alternatives.of(&own, with_codes).into_iter();
+            spellings.extend(names.map(|(name, exact)| (spelling(name), exact || is_plain)));
+            spellings.extend(alternatives.words().variants(&own).into_iter().map(|variant| (variant, false)));
+        }
+        for (spelling, exact) in spellings.into_iter().chain([(own, true)]) {
             let hash = hash(&spelling);
             for key in keys(&spelling) {
                 let from = &self.keys[self.keys.partition_point(|(own, ..)| **own < *key)..];
@@ -128,15 +157,12 @@ impl Lexicon {
                 if equal.len() > MAX_MATCHES {
                     return Vec::new();
                 }
-                matches.extend(equal.iter().map(|&(_, own, value)| (value, exact && own == hash)));
+                let is_exact = |own: Option<u64>| exact && own.is_some_and(|own| is_plain || own == hash);
+                matches.extend(equal.iter().map(|&(_, own, value)| (value, is_exact(own))));
             }
         }
         matches
     }
-}
-
-fn is_code(name: &str) -> bool {
-    name.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 fn hash(spelling: &str) -> u64 {

@@ -7,6 +7,7 @@ mod alternatives;
 mod boundary;
 mod builder;
 mod candidates;
+mod evidence;
 mod fold;
 mod gazetteer;
 mod index;
@@ -20,6 +21,7 @@ mod street;
 #[cfg(test)]
 mod tests;
 mod validation;
+mod words;
 mod zones;
 
 pub use alternatives::AlternativeNames;

@@ -21,6 +21,8 @@ pub(crate) const PCN: usize = 7;
 /// A set of positions in [`ELEMENTS`].
 pub(crate) type Slots = u8;
 pub(crate) const REGION: Slots = bit(A1) | bit(A2);
+/// Where the name of a town may stand.
+pub(crate) const TOWN_NAMES: Slots = bit(A3) | bit(A4) | bit(PCN);
 /// Town and postcode: what data is complete for.
 pub(crate) const TOWN: Slots = bit(A3) | bit(PC);
 
@@ -101,7 +103,7 @@ impl Place {
     pub(crate) fn fit_as_sent(&self, address: &Terms) -> Fit {
         self.fit_with(address, |at, fit| {
             // Beside an A3 that is another town's, A4 and PCN mean a part of that town.
-            let may_be_town = address.terms[A3].is_none() || fit.matched & bit(A3) != 0;
+            let may_be_town = address.terms[A3].is_none_or(Term::is_empty) || fit.matched & bit(A3) != 0;
             match at {
                 A3 => &[A4, PCN],
                 A4 if may_be_town => &[A3, PCN],

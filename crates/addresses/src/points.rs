@@ -21,6 +21,8 @@ pub struct AddressPoints {
     /// By street, and then by number.
     pub(crate) points: Vec<Point>,
     pub(crate) street_names: Lexicon,
+    /// For each of those values, its names in plain letters, with spaces between them.
+    pub(crate) plain_street_names: Vec<Box<str>>,
     /// Folded and sorted.
     pub(crate) numbers: Vec<Box<str>>,
 }
@@ -89,6 +91,16 @@ impl AddressPoints {
         let points = self.on(street);
         let before = |limit| points.partition_point(|point| point.number < limit);
         &points[before(numbers.start)..before(numbers.end)]
+    }
+
+    /// The numbers that start with these digits and no more: 1, 1/2 and 1a, but not 12.
+    pub(crate) fn numbers_led_by(&self, digits: &str) -> [Range<u32>; 2] {
+        let before = |next: char| {
+            let limit = format!("{digits}{next}");
+            self.numbers.partition_point(|number| **number < *limit) as u32
+        };
+        let all = self.numbers_from(digits, |_| true);
+        [all.start..before('0'), before(':')..all.end]
     }
 
     /// The numbers that start with `first` and that `is_wanted` holds for. Those must come first among them.

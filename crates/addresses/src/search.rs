@@ -42,7 +42,8 @@ impl<'a, T: Ord> Search<'a, T> {
         let mut answers = Vec::new();
         for reading in &readings.list {
             answers.extend(reading.positions.iter().map(|&position| self.at_point(position, &reading.holders)));
-            answers.extend(reading.positions.is_empty().then(|| self.by_name(&reading.holders)));
+            let named = reading.positions.is_empty().then(|| self.by_name(&reading.holders));
+            answers.extend(named.filter(|answer| answer.is_some() || !reading.may_abstain));
         }
         if let Some(answer) = answers.into_iter().collect::<Option<Vec<_>>>().and_then(|all| self.agreed(all)) {
             return Some(if readings.widened { Answer { basis: CivicBasis::Widened, ..answer } } else { answer });

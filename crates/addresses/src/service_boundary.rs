@@ -5,11 +5,10 @@
 
 use ng112_location::{CivicAddress, CivicElement, Position};
 
-use crate::fold::{keys, spelling};
 use crate::gazetteer::{Holder, MAX_PLACES, PlaceId};
 use crate::index::CivicBasis;
-use crate::lexicon::Term;
-use crate::place::{A1, A2, A3, ELEMENTS, PC, REGION, Slots, TOWN, bit, slots};
+use crate::lexicon::{Term, ValueId};
+use crate::place::{A1, A2, A3, ELEMENTS, PC, REGION, Slots, TOWN, TOWN_NAMES, bit, slots};
 use crate::points::Point;
 use crate::reading::Readings;
 use crate::search::{Answer, Search};
@@ -71,7 +70,7 @@ impl<'a, T: Ord> Search<'a, T> {
     }
 
     fn door(&self, address: &CivicAddress) -> Door {
-        Door::new(address, &self.civic.points, &self.civic.gazetteer.alternatives)
+        Door::new(address, &self.civic.points, &self.civic.gazetteer)
     }
 
     fn is_true(&self, boundary: &CivicAddress, answer: &Answer<'a, T>) -> bool {
@@ -93,9 +92,12 @@ impl<'a, T: Ord> Search<'a, T> {
         let query = gazetteer.query(boundary);
         let (terms, mut within) = (query.terms(), Vec::new());
         for (&shape, all) in gazetteer.by_shape.get(&terms.country?)? {
-            let shared = [PC, A3, A2, A1].into_iter().find_map(|at| terms.terms[at].filter(|_| shape & bit(at) != 0));
-            let places: Vec<_> = match shared {
-                Some(term) => gazetteer.places_with(term).take(MAX_PLACES + 1).collect(),
+            let mut shared = [PC, A3, A2, A1].into_iter().filter(|&at| shape & bit(at) != 0);
+            let places: Vec<_> = match shared.find_map(|at| Some((at, terms.terms[at]?))) {
+                Some((at, term)) => gazetteer
+                    .places_with(term, if at == A3 { TOWN_NAMES } else { bit(at) })
+                    .take(MAX_PLACES + 1)
+                    .collect(),
                 None => all.iter().copied().take(MAX_PLACES + 1).collect(),
             };
             if places.len() > MAX_PLACES || within.len() > MAX_PLACES {
@@ -130,16 +132,16 @@ impl<'a, T: Ord> Search<'a, T> {
     /// The values `Main Street` and `12` also take in North Main Street, by PRD, and 12A, by HNS.
     fn doors_agree(&self, locality: usize, door: &Door, answer: &Answer<'a, T>, steps: &mut usize) -> bool {
         let points = &self.civic.points;
-        let plain =
-            |value| points.street_names.names(value).filter_map(|name| keys(&spelling(name)).into_iter().next());
-        let names: Vec<_> = door.street.iter().flat_map(|term| term.values()).flat_map(plain).collect();
+        let plain = |value: ValueId| &*points.plain_street_names[value as usize];
+        let names: Vec<_> =
+            door.street.iter().flat_map(Term::values).flat_map(|value| plain(value).split(' ')).collect();
         let numbers = door.number.as_ref().map(|number| points.numbers_from(number, |_| true));
         points.localities[locality].streets.clone().all(|street| {
             *steps += 1;
             if *steps > MAX_STEPS {
                 return false;
             }
-            if !plain(points.streets[street].name).any(|own| names.iter().any(|name| own.contains(name))) {
+            if !names.iter().any(|name| plain(points.streets[street].name).contains(name)) {
                 return true;
             }
             let Some((numbers, number)) = numbers.as_ref().zip(door.number.as_ref()) else {

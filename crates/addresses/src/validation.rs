@@ -4,9 +4,10 @@ use ng112_location::{CivicAddress, CivicElement};
 use ng112_lost::LocationValidation;
 
 use crate::candidates::Candidate;
+use crate::evidence::Evidence;
 use crate::gazetteer::{Holders, MAX_PLACES, PlaceId};
 use crate::place::{REGION, Slots, Terms, bit, slot, slots};
-use crate::reading::{Evidence, Reader};
+use crate::reading::Reader;
 use crate::street::Door;
 
 impl Reader<'_> {
@@ -30,7 +31,7 @@ impl Reader<'_> {
         }
         if evidence.is_none() {
             let region = slots(REGION).rev().find_map(|at| terms.terms[at]);
-            let mut places = region.into_iter().flat_map(|term| gazetteer.places_with(term)).take(MAX_PLACES);
+            let mut places = region.into_iter().flat_map(|term| gazetteer.places_with(term, REGION)).take(MAX_PLACES);
             valid |= places.find_map(|id| self.region_of(id, terms)).unwrap_or_default();
         }
         valid |=
@@ -44,7 +45,10 @@ impl Reader<'_> {
                 _ if element == CivicElement::Country => {
                     terms.country.is_some_and(|country| gazetteer.by_shape.contains_key(&country)).then_some(true)
                 }
-                _ if door.street_elements.contains(&element) => evidence.and_then(|evidence| evidence.street),
+                _ if door.street_elements.contains(&element) => {
+                    // With a number in it, it is not the street's name.
+                    evidence.and_then(|evidence| evidence.street).filter(|&exists| !(exists && door.is_joined))
+                }
                 _ if door.number_elements.contains(&element) => evidence.and_then(|evidence| evidence.number),
                 _ => None,
             };

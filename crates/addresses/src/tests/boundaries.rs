@@ -45,7 +45,7 @@ fn an_address_may_leave_out_what_is_wider_but_not_what_is_finest() {
     world(ITALY).check(&[
         ("IT, A3=Meran", "bz"),
         ("A3=Merano", "bz"),
-        ("IT, A4=Merano", "bz"),
+        ("IT, A2=Bolzano, A4=Merano", "bz"),
         ("IT, PCN=Merano", "bz"),
         ("IT, A3=Lana, PCN=Merano", "-"),
         ("IT, A2=Bolzano", "-"),

@@ -1,4 +1,6 @@
 mod boundaries;
+mod doors;
+mod doubts;
 mod names;
 mod points;
 mod properties;

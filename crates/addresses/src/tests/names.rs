@@ -26,6 +26,12 @@ fn case_spacing_punctuation_and_accents_do_not_matter() {
         ("Βόλος", &["ΒΟΛΟΣ", "βολοσ"]),
         ("L'Aquila", &["L’Aquila", "Lʼaquila", "l aquila"]),
         ("Bolzano/Bozen", &["Bolzano", "BOZEN", "Bolzano - Bozen", "Bozen / Bolzano"]),
+        ("Merano/Meran", &["Meran - Merano", "Meran – Merano", "Meran (Merano)"]),
+        ("Bozen - Bolzano", &["Bolzano", "Bolzano/Bozen"]),
+        ("Halle (Saale)", &["Halle", "Halle/Saale"]),
+        ("St. Pölten", &["Sankt Pölten", "SANKT POELTEN"]),
+        ("Saint-Denis", &["St Denis", "St.Denis"]),
+        ("San Giovanni a Santa Croce", &["S. Giovanni a S. Croce"]),
         ("Neusiedl am See", &["Neusiedl am See;10713"]),
     ] {
         spellings.iter().for_each(|sent| assert!(matches(data, sent), "{data} {sent}"));
@@ -42,6 +48,9 @@ fn other_names_stay_apart() {
         ("Frankfurt/Main", "Frankfurt/Oder"),
         ("Frankfurt", "Frankfurt/Oder"),
         ("Au, A3=80204", "Au;31801"),
+        ("Halle (Saale)", "Halle (Westfalen)"),
+        ("San Severo", "Santo Severo"),
+        ("Stein", "Sanktein"),
         ("Hall", "Hall in Tirol"),
         ("Βόλος", "Ρόδος"),
         ("a", &long),
@@ -51,7 +60,7 @@ fn other_names_stay_apart() {
 }
 
 #[test]
-fn where_folding_merges_two_places_the_exact_spelling_decides() {
+fn where_folding_merges_two_places_only_a_diacritic_decides() {
     let boundaries =
         &[("sos", "a", "DE, A3=Münster"), ("sos", "b", "DE, A3=Munster"), ("sos.fire", "c", "DE, A3=Munster")];
     let world = Data { boundaries, ..Data::default() }.build();
@@ -59,21 +68,30 @@ fn where_folding_merges_two_places_the_exact_spelling_decides() {
         ("DE, A3=MÜNSTER", "a"),
         ("DE, A3=Mu\u{308}nster", "a"),
         ("DE, A3=Muenster", "a"),
-        ("DE, A3=munster", "b"),
+        ("DE, A3=munster", "-"),
         ("DE, A3=Múnster", "-"),
     ]);
     assert_eq!(world.answer("sos.fire", "DE, A3=Münster"), "a by sos");
 
     let boundaries = &[("sos", "ct", "IT, A2=Catania, A3=Paternò"), ("sos", "pz", "IT, A2=Potenza, A3=Paterno")];
-    Data { boundaries, ..Data::default() }
-        .build()
-        .check(&[("IT, A2=Catania, A3=Paterno", "ct"), ("IT, A3=Paterno", "pz")]);
+    Data { boundaries, ..Data::default() }.build().check(&[
+        ("IT, A2=Catania, A3=Paterno", "ct"),
+        ("IT, A2=Potenza, A3=Paterno", "pz"),
+        ("IT, A3=PATERNO", "-"),
+        ("IT, A3=PATERNÒ", "ct"),
+    ]);
 }
 
 #[test]
 fn alternative_names_work_both_ways_and_not_for_postcodes() {
     let world = Data {
-        boundaries: &[("sos", "t", "AT, A1=Tirol"), ("sos", "b", "IT, A3=Bozen"), ("sos", "p", "IT, PC=7")],
+        boundaries: &[
+            ("sos", "t", "AT, A1=Tirol"),
+            ("sos", "b", "IT, A3=Bozen"),
+            ("sos", "p", "IT, PC=7"),
+            ("sos", "x", "IT, A3=Tirol"),
+            ("sos", "g", "GB, PC=11AA"),
+        ],
         alternatives: &[&["Bolzano", "Bozen"], &["Tirol", "Tyrol", "7"]],
         ..Data::default()
     };
@@ -84,8 +102,51 @@ fn alternative_names_work_both_ways_and_not_for_postcodes() {
         ("IT, A3=Bolzano/Bozen", "b"),
         ("IT, PC=Tirol", "-"),
         ("IT, PC=I-7", "p"),
+        ("IT, PC=IT7", "p"),
+        ("IT, PC=I 7", "p"),
+        ("GB, PC=G1 1AA", "-"),
+        ("IT, A3=Tyrol", "x"),
+        ("IT, A3=7", "-"),
     ]);
     assert!(AlternativeNames::try_from(vec![vec!["Bozen".to_owned()]]).is_err());
+}
+
+#[test]
+fn a_code_tells_namesakes_apart() {
+    let boundaries = &[("sos", "v", "AT, A3=Warth, A3=80239"), ("sos", "n", "AT, A3=Warth, A3=31843")];
+    Data { boundaries, ..Data::default() }.build().check(&[
+        ("AT, A3=80239", "v"),
+        ("AT, A3=Warth;31843", "n"),
+        ("AT, A3=Warth", "-"),
+    ]);
+}
+
+#[test]
+fn neither_an_abbreviation_nor_a_part_of_a_name_takes_the_place_of_another_name() {
+    let names =
+        ["St. Georgen", "Sankt Georgen", "Neustadt", "Neustadt (Hessen)", "Frankfurt (Oder)", "Frankfurt am Main"];
+    let texts = names.map(|name| format!("DE, A3={name}"));
+    let boundaries: Vec<_> = names.iter().zip(&texts).map(|(name, text)| ("sos", *name, text.as_str())).collect();
+    let world = Data { boundaries: &boundaries, ..Data::default() }.build();
+    boundaries.iter().for_each(|(_, name, text)| world.check(&[(text, name)]));
+    world.check(&[("DE, A3=Frankfurt", "-")]);
+}
+
+#[test]
+fn the_operator_adds_words_and_endings() {
+    let world = Data {
+        boundaries: &[("sos", "c", "IT, A3=Castel Monte Rosso"), ("sos", "o", "AT, A3=Oberdorf")],
+        alternatives: &[&["Monte *", "M.te *"], &["*dorf", "*df."]],
+        ..Data::default()
+    };
+    world.build().check(&[
+        ("IT, A3=Castel M.te Rosso", "c"),
+        ("IT, A3=Castelm.te Rosso", "-"),
+        ("AT, A3=Oberdf.", "o"),
+    ]);
+    for group in [["*dorf", "df"], ["*dorf", "Df *"], ["a*b", "c*d"], ["*", "*df"]] {
+        assert!(AlternativeNames::try_from(vec![group.map(str::to_owned).to_vec()]).is_err(), "{group:?}");
+    }
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! Finds a table's separator and its header, by the names of the columns that are wanted.
 
 use std::cmp::Reverse;
+use std::io::Read;
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::{Reader, ReaderBuilder, StringRecord};
 
+use super::padding::Unpadded;
 use crate::attributes::{LISTED, nfc};
 
 const SEPARATORS: &[u8] = b",;\t|:^~ ";
@@ -19,10 +21,9 @@ pub(super) struct Header {
     pub(super) positions: Vec<usize>,
 }
 
-pub(super) fn reader(separator: u8) -> ReaderBuilder {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(separator).has_headers(false).flexible(true);
-    builder
+pub(super) fn reader<R: Read>(text: R, separator: u8) -> Reader<Unpadded<R>> {
+    let text = Unpadded::new(text, separator);
+    ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text)
 }
 
 /// A field without padding, and without the quotes that padding or Excel's `="007"` has hidden from the reader.
@@ -43,7 +44,7 @@ impl Header {
             lines.filter(|(_, line)| line.contains(char::is_alphanumeric)).flat_map(|(lines_above, line)| {
                 separators.clone().map(move |&separator| {
                     let mut record = StringRecord::new();
-                    let is_read = reader(separator).from_reader(line.as_bytes()).read_record(&mut record).is_ok();
+                    let is_read = reader(line.as_bytes(), separator).read_record(&mut record).is_ok();
                     let names = record.iter().filter(|_| is_read).map(|name| clean(name).to_owned()).collect();
                     Self { separator, lines_above, names, positions: Vec::new() }
                 })

@@ -37,6 +37,7 @@ fn every_layout_gives_what_a_clean_file_gives() {
         CLEAN.replace('\n', ",,\n\n,,,,\n \n"),
         CLEAN.replace("town,street", " TOWN ,\"Street\""),
         CLEAN.replace("47.5", "\"47,5\"").replace("1A", "=\"1A\"").replace("Kløwen", " \"Kløwen\" "),
+        CLEAN.replace("ø,", "ø, ").replace(",2,", ",\t\"2\" , "),
         CLEAN.replace("Sti, Øst", "Sti,\r\nØst"),
         format!("Addresses, by town\nas of 1 May;;\n\n{CLEAN}"),
         CLEAN.replacen("\nFanø,\"", "\ntown,street,no,lat,lon\nFanø,\"", 1),
@@ -79,6 +80,10 @@ fn a_fault_names_the_file_the_line_and_the_cause() {
         ),
         ("Fanø,Vej,3,47.5,east", ":11: b.csv: line 6: `longitude`: `east` is not a number"),
         ("Fanø,Vej,3,47,5,11,5", ":9: b.csv: line 6: it has 7 fields, and the header has 5"),
+        ("Fanø,Vej,3,47.5,11.5,", ":9: b.csv: line 6: it has 6 fields, and the header has 5"),
+        ("Fanø,Vej,3,47.5,\"11.5", "b.csv: line 6: a quotation mark is not closed"),
+        ("NULL,Vej,3,47.5,11.5", ":12: b.csv: line 6: an address needs a municipality"),
+        ("\\N,Vej,3,47.5,11.5", ":12: b.csv: line 6: an address needs a municipality"),
         (",Vej,3,47.5,11.5", ":12: b.csv: line 6: an address needs a municipality"),
         ("Fanø,\"Vej,3,47.5,11.5\nFanø,Vej,4,47.5,11.5", "b.csv: line 6: a quotation mark is not closed"),
     ] {
@@ -102,6 +107,12 @@ fn a_fault_names_the_file_the_line_and_the_cause() {
     ] {
         assert_refused(load(content), &[cause]);
     }
+}
+
+#[test]
+fn an_empty_field_beyond_the_header_is_taken_only_if_every_row_has_it() {
+    assert_as_clean(load(CLEAN.replace("5\n", "5,\n")).unwrap(), 1);
+    assert_refused(load(CLEAN.replace("25\n", "25,\n")), &["line 2: it has 6 fields"]);
 }
 
 #[test]
