@@ -125,7 +125,7 @@ impl<'a> Admission<'a> {
         if held.is_some_and(|held| held.version() >= Version::of(mapping)) {
             return Ok(None);
         }
-        let new = Record::new(mapping.clone(), self.peer.is_replica);
+        let new = Record::new(mapping.clone());
         let new = Arc::new(new.map_err(|error| Refusal::Invalid(Key::of(mapping), error))?);
         Ok(Some(Change { new, old: held.filter(|held| self.rules.trust.is_in_force(held)).cloned() }))
     }

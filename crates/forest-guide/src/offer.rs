@@ -35,7 +35,7 @@ pub(crate) fn answer<'a>(
             && layers.records.get(key).is_none()
     };
     let deletion = |(_, known): (_, &Fingerprint)| {
-        Record::new(Mapping::deletion(known.source.clone(), known.source_id.clone(), layers.loaded), false).ok()
+        Record::new(Mapping::deletion(known.source.clone(), known.source_id.clone(), layers.loaded)).ok()
     };
     let deletions: Vec<_> = known.iter().filter(is_former_layer).filter_map(deletion).collect();
     let held: Vec<_> = layers.records.records().map(|record| &**record).chain(synced).filter(is_news).collect();

@@ -42,10 +42,10 @@ pub(crate) struct Trust {
 
 impl Trust {
     /// What a former peer has left stays in the database, so that a slip in the configuration loses nothing.
+    /// The way by which a record came plays no part, or replicas would differ by the order of arrival.
     pub(crate) fn is_in_force(&self, record: &Record) -> bool {
         let source = &record.mapping().source;
-        let vouches = |peer: &Peer| peer.answers_for(source) || (peer.is_replica && record.is_relayed());
-        !self.blocked.contains(source) && self.peers.iter().any(vouches)
+        !self.blocked.contains(source) && self.peers.iter().any(|peer| peer.may_change(source))
     }
 
     pub(crate) fn may_overlap(&self, a: &ServerName, b: &ServerName) -> bool {

@@ -35,12 +35,7 @@ fn same<T: Debug + PartialEq>(found: T, expected: T) -> Result<(), Failure> {
 }
 
 fn row(source_id: &str, document: &str) -> StoredMapping {
-    StoredMapping {
-        source: "ecrf.example".to_owned(),
-        source_id: source_id.to_owned(),
-        document: document.to_owned(),
-        relayed: document != "old",
-    }
+    StoredMapping { source: "ecrf.example".to_owned(), source_id: source_id.to_owned(), document: document.to_owned() }
 }
 
 fn put(source_id: &str, document: &str) -> MappingChange {

@@ -10,7 +10,7 @@ use crate::{Address, StoreError};
 const STEPS: &[&[&str]] = &[&[
     "CREATE TABLE ng112_mapping_revision (service TEXT NOT NULL PRIMARY KEY, revision BIGINT NOT NULL)",
     "CREATE TABLE ng112_mapping (service TEXT NOT NULL, source TEXT NOT NULL, source_id TEXT NOT NULL,
-        document TEXT NOT NULL, relayed BIGINT NOT NULL, PRIMARY KEY (service, source, source_id))",
+        document TEXT NOT NULL, PRIMARY KEY (service, source, source_id))",
 ]];
 
 pub(crate) const LATEST: i64 = STEPS.len() as i64;

@@ -15,8 +15,6 @@ pub struct StoredMapping {
     pub source_id: String,
     /// Its XML.
     pub document: String,
-    /// Whether it came from a server that passes on everyone's mappings, and not from one that speaks for its source.
-    pub relayed: bool,
 }
 
 /// One part of a write.
@@ -49,14 +47,9 @@ impl Store {
     pub async fn mappings(&self) -> Result<(Revision, Vec<StoredMapping>), StoreError> {
         let revision = self.mappings_revision().await?;
         Self::run(async {
-            const ALL: &str = "SELECT source, source_id, document, relayed FROM ng112_mapping WHERE service = $1";
+            const ALL: &str = "SELECT source, source_id, document FROM ng112_mapping WHERE service = $1";
             let rows = sqlx::query_as(ALL).bind(&self.service).fetch_all(self.pool().await?).await?;
-            let mapping = |(source, source_id, document, relayed): (_, _, _, i64)| StoredMapping {
-                source,
-                source_id,
-                document,
-                relayed: relayed != 0,
-            };
+            let mapping = |(source, source_id, document)| StoredMapping { source, source_id, document };
             Ok((revision, rows.into_iter().map(mapping).collect()))
         })
         .await
@@ -66,9 +59,9 @@ impl Store {
     pub async fn change_mappings(&self, base: Revision, changes: &[MappingChange]) -> Result<Revision, StoreError> {
         const START: &str = "INSERT INTO ng112_mapping_revision VALUES ($1, 0) ON CONFLICT DO NOTHING";
         const COUNT: &str = "UPDATE ng112_mapping_revision SET revision = $2 + 1 WHERE service = $1 AND revision = $2";
-        const PUT: &str = "INSERT INTO ng112_mapping (service, source, source_id, document, relayed)
-            VALUES ($1, $2, $3, $4, $5) ON CONFLICT (service, source, source_id)
-            DO UPDATE SET document = excluded.document, relayed = excluded.relayed";
+        const PUT: &str = "INSERT INTO ng112_mapping (service, source, source_id, document)
+            VALUES ($1, $2, $3, $4) ON CONFLICT (service, source, source_id)
+            DO UPDATE SET document = excluded.document";
         const REMOVE: &str = "DELETE FROM ng112_mapping WHERE service = $1 AND source = $2 AND source_id = $3";
         Self::run(async {
             let mut transaction = self.begin().await?;
@@ -80,11 +73,7 @@ impl Store {
             }
             for change in changes {
                 let statement = match change {
-                    MappingChange::Put(row) => query(PUT)
-                        .bind(&row.source)
-                        .bind(&row.source_id)
-                        .bind(&row.document)
-                        .bind(i64::from(row.relayed)),
+                    MappingChange::Put(row) => query(PUT).bind(&row.source).bind(&row.source_id).bind(&row.document),
                     MappingChange::Remove { source, source_id } => query(REMOVE).bind(source).bind(source_id),
                 };
                 statement.execute(&mut *transaction).await?;

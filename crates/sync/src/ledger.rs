@@ -59,7 +59,7 @@ impl Ledger {
         for row in rows {
             let key = key_of(&row);
             let known = self.get(&key).filter(|record| is_stored_as(record, &row)).cloned();
-            match known.map_or_else(|| Record::read(&row.document, row.relayed).map(Arc::new), Ok) {
+            match known.map_or_else(|| Record::read(&row.document).map(Arc::new), Ok) {
                 Ok(record) => ledger.insert(record),
                 Err(error) => damaged.push((key, error)),
             }
@@ -87,7 +87,7 @@ impl Ledger {
         let put = |record: &Arc<Record>| {
             let Key { source, source_id } = record.key().clone();
             let document = String::from_utf8_lossy(record.document()).into_owned();
-            MappingChange::Put(StoredMapping { source, source_id, document, relayed: record.is_relayed() })
+            MappingChange::Put(StoredMapping { source, source_id, document })
         };
         let gone = stored.filter(|key| self.get(key).is_none()).cloned();
         let gone = gone.map(|Key { source, source_id }| MappingChange::Remove { source, source_id });
@@ -108,5 +108,5 @@ fn key_of(row: &StoredMapping) -> Key {
 }
 
 fn is_stored_as(record: &Record, row: &StoredMapping) -> bool {
-    record.document() == row.document.as_bytes() && record.is_relayed() == row.relayed
+    record.document() == row.document.as_bytes()
 }

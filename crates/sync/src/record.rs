@@ -102,34 +102,29 @@ pub struct Record {
     /// A `getMappingsResponse` with this mapping alone.
     document: Bytes,
     element: Range<usize>,
-    relayed: bool,
 }
 
 impl Record {
     /// Checks a mapping. A detailed boundary takes a while, so this does not belong on an async thread.
-    ///
-    /// `relayed` says that it came from a server that passes on everyone's mappings.
-    pub fn new(mut mapping: Mapping, relayed: bool) -> Result<Self, RecordError> {
+    pub fn new(mut mapping: Mapping) -> Result<Self, RecordError> {
         if mapping.source_id.len() > MAX_SOURCE_ID_BYTES {
             return Err(RecordError::LongSourceId);
         }
         let claim = if mapping.is_deletion() { None } else { Some(claim(&mut mapping)?) };
-        Self::unchecked(mapping, claim, relayed)
+        Self::unchecked(mapping, claim)
     }
 
     /// For a mapping that was made from `claim`.
-    pub(crate) fn unchecked(mapping: Mapping, claim: Option<Claim>, relayed: bool) -> Result<Self, RecordError> {
+    pub(crate) fn unchecked(mapping: Mapping, claim: Option<Claim>) -> Result<Self, RecordError> {
         let document = SyncResponse::Mappings { mappings: vec![mapping.clone()], faults: Vec::new() }.write();
         let element = document.find(ELEMENT_START).zip(document.rfind("</"));
         let (start, end) = element.ok_or(RecordError::Unreadable)?;
-        Ok(Self { key: Key::of(&mapping), mapping, claim, document: document.into(), element: start..end, relayed })
+        Ok(Self { key: Key::of(&mapping), mapping, claim, document: document.into(), element: start..end })
     }
 
-    pub(crate) fn read(document: &str, relayed: bool) -> Result<Self, RecordError> {
+    pub(crate) fn read(document: &str) -> Result<Self, RecordError> {
         match SyncResponse::read(document.as_bytes()) {
-            Ok(SyncResponse::Mappings { mut mappings, .. }) if mappings.len() == 1 => {
-                Self::new(mappings.remove(0), relayed)
-            }
+            Ok(SyncResponse::Mappings { mut mappings, .. }) if mappings.len() == 1 => Self::new(mappings.remove(0)),
             _ => Err(RecordError::Unreadable),
         }
     }
@@ -152,11 +147,6 @@ impl Record {
     /// What it covers; nothing if it is a tombstone.
     pub fn claim(&self) -> Option<&Claim> {
         self.claim.as_ref()
-    }
-
-    /// Whether it came from a server that passes on everyone's mappings.
-    pub fn is_relayed(&self) -> bool {
-        self.relayed
     }
 
     /// What it adds to a message.

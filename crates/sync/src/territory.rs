@@ -71,7 +71,7 @@ impl Territory {
     pub fn records(&self, source: &ServerName, author: &ServerName, last_updated: Timestamp) -> Vec<Record> {
         let record = |mapping: Mapping| {
             let claim = self.claims(source).find(|claim| mapping.service.as_ref() == Some(&claim.service));
-            Record::unchecked(mapping, claim, false).ok()
+            Record::unchecked(mapping, claim).ok()
         };
         self.mappings(source, author, last_updated).into_iter().filter_map(record).collect()
     }

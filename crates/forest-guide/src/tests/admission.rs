@@ -132,13 +132,12 @@ fn coverage_is_in_force_only_while_a_peer_speaks_for_it() {
     let (mut desk, of_a) = (Desk::new(), [claim("a/1", 1, land(0.0, 1.0))]);
     desk.push("a", &of_a).unwrap();
     desk.pull("replica", &[claim("far/1", 1, land(8.0, 9.0))]);
-    desk.rules.trust.peers.retain(|peer| peer.name != name("a"));
-    assert_eq!(desk.in_force(), ["a", "far"]);
-    desk.rules.trust.peers.retain(|peer| peer.name != name("hub"));
-    desk.pull("replica", &of_a);
-    assert_eq!(desk.in_force(), ["far"], "a replica's echo must not bring it back");
-    assert_eq!(desk.push("b", &[claim("b/1", 1, land(0.0, 1.0))]), Ok(1));
+    desk.rules.trust.peers.retain(|peer| peer.name != name("a") && peer.name != name("hub"));
+    assert_eq!(desk.in_force(), ["a", "far"], "the replica speaks for both, whichever way they came");
     desk.rules.trust.blocked.push(name("far"));
+    assert_eq!(desk.in_force(), ["a"]);
+    desk.rules.trust.peers.retain(|peer| !peer.is_replica);
+    assert_eq!(desk.push("b", &[claim("b/1", 1, land(0.0, 1.0))]), Ok(1));
     assert_eq!(desk.in_force(), ["b"]);
 }
 

@@ -37,7 +37,7 @@ fn seams_in_the_held_coverage_are_no_way_in() {
 #[test]
 fn the_guide_s_layers_hold_ground_too() {
     let mut desk = Desk::new();
-    desk.rules.layers.extend(Record::new(claim("a/1", 1, land(0.0, 1.0)), false).unwrap().claim().cloned());
+    desk.rules.layers.extend(Record::new(claim("a/1", 1, land(0.0, 1.0))).unwrap().claim().cloned());
     assert_eq!(desk.push("b", &[claim("b/1", 1, land(0.5, 2.0))]), Err("overlap"));
     assert_eq!(desk.push("a", &[claim("a/1", 1, land(0.5, 2.0))]), Ok(1));
 }

@@ -36,7 +36,7 @@ fn districts_are_dissolved_and_an_enclave_stays_out_without_a_hole() {
 fn a_received_hole_is_passed_on_as_polygons_without_one() {
     let holed = Surface { exterior: ring([0.0, 0.0, 3.0, 3.0]), interiors: vec![ring([1.0, 1.0, 2.0, 2.0])] };
     let boundary = Boundary::Value(Arc::new(ServiceBoundary { surfaces: vec![holed], ..Default::default() }));
-    let record = Record::new(Mapping { boundary: Some(boundary), ..mapping("a", "sos", 1.0, 1) }, false).unwrap();
+    let record = Record::new(Mapping { boundary: Some(boundary), ..mapping("a", "sos", 1.0, 1) }).unwrap();
     assert!((size(record.mapping()) - 8.0).abs() < 1e-6);
 }
 
@@ -44,7 +44,7 @@ fn a_received_hole_is_passed_on_as_polygons_without_one() {
 fn the_pieces_of_a_response_make_the_same_document_as_the_writer() {
     let first = mapping("a", "sos", 1.0, 1);
     let mappings = vec![deletion(&first, 2), first.clone(), mapping("b", "sos", 2.0, 1), deletion(&first, 3)];
-    let records: Vec<_> = mappings.iter().map(|mapping| Record::new(mapping.clone(), false).unwrap()).collect();
+    let records: Vec<_> = mappings.iter().map(|mapping| Record::new(mapping.clone()).unwrap()).collect();
     let whole = SyncResponse::Mappings { mappings, faults: vec![] }.write();
     assert_eq!(String::from_utf8(Record::response(&records).concat()).unwrap(), whole);
 }
@@ -53,7 +53,7 @@ fn the_pieces_of_a_response_make_the_same_document_as_the_writer() {
 fn a_ledger_comes_back_from_its_rows_but_for_a_damaged_one() {
     let gone = deletion(&mapping("c", "sos", 1.0, 1), 2);
     let mappings = [mapping("a", "sos", 1.0 / 3.0, 1), mapping("b", "sos", 2.0, 1), gone];
-    let ledger: Ledger = mappings.iter().map(|mapping| Arc::new(Record::new(mapping.clone(), true).unwrap())).collect();
+    let ledger: Ledger = mappings.iter().map(|mapping| Arc::new(Record::new(mapping.clone()).unwrap())).collect();
     let row = |change| match change {
         MappingChange::Put(row) => row,
         other => panic!("{other:?}"),

@@ -65,7 +65,7 @@ pub(crate) fn merge(copy: &Ledger, pulled: Pulled, whole: bool) -> (Ledger, Vec<
             Some(old) if old.mapping() == &mapping => has_coverage = true,
             Some(old) if !whole && old.version() > Version::of(&mapping) => {}
             _ if mapping.is_deletion() => merged.remove(&key),
-            _ => match Record::new(mapping, true) {
+            _ => match Record::new(mapping) {
                 Ok(record) => {
                     has_coverage = true;
                     merged.insert(Arc::new(record));
