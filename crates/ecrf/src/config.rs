@@ -55,7 +55,7 @@ struct RecursionKeys {
 pub(crate) struct Config {
     pub(crate) listeners: Listeners,
     pub(crate) layers: Layers<Destination>,
-    /// They answer only in place of a delegate.
+    /// They answer only when nothing else does.
     pub(crate) standby: Option<Layers<Destination>>,
     pub(crate) gap_tolerance: GapTolerance,
     pub(crate) alternative_names: AlternativeNames,

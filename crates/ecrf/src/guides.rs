@@ -10,7 +10,11 @@ const FAILURE_MEMORY: Duration = Duration::from_secs(10);
 /// For how long one that has answered is taken to be up.
 const ANSWER_MEMORY: Duration = Duration::from_secs(1);
 
-pub(crate) struct Guides(Mutex<State>);
+pub(crate) struct Guides {
+    state: Mutex<State>,
+    /// Held while the guides are probed.
+    pub(crate) probing: tokio::sync::Mutex<()>,
+}
 
 struct State {
     /// Each with whether it answered when it was last asked, and the time.
@@ -20,7 +24,8 @@ struct State {
 
 impl Guides {
     pub(crate) fn new(names: &[ServerName]) -> Self {
-        Self(Mutex::new(State { guides: names.iter().map(|name| (name.clone(), None)).collect(), turn: 0 }))
+        let state = State { guides: names.iter().map(|name| (name.clone(), None)).collect(), turn: 0 };
+        Self { state: Mutex::new(state), probing: tokio::sync::Mutex::default() }
     }
 
     /// Every guide, for one query: the sound ones take turns at the front, and those that have just failed follow.
@@ -50,7 +55,7 @@ impl Guides {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

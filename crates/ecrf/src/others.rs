@@ -3,6 +3,7 @@
 
 use std::time::Instant;
 
+use futures_util::future::join_all;
 use ng112_gis::{Basis, Miss};
 use ng112_location::Location;
 use ng112_lost::{
@@ -93,27 +94,30 @@ impl Server {
         match self.look_up(query).await {
             Some(Ok(target)) if target == self.rules.name => None,
             Some(Err(Miss::NotFound | Miss::ServiceNotImplemented)) if own.is_ok() => None,
-            Some(Ok(target)) => {
-                for guide in guides {
-                    if self.is_up(&guide).await {
-                        return Some(guide);
-                    }
-                }
-                Some(target)
-            }
+            Some(Ok(target)) => Some(self.first_that_is_up(guides).await.unwrap_or(target)),
             _ => guides.into_iter().next(),
         }
     }
 
-    /// With iterative clients alone, the ECRF would never notice that it sends them to a guide that is down.
-    async fn is_up(&self, guide: &ServerName) -> bool {
-        if let Some(is_up) = self.guides.is_up(guide, Instant::now()) {
-            return is_up;
+    /// The first of `guides` that is up. With iterative clients alone, the ECRF would otherwise never notice that it
+    /// sends them to one that is down.
+    async fn first_that_is_up(&self, guides: Vec<ServerName>) -> Option<ServerName> {
+        let known = |guide: &ServerName| self.guides.is_up(guide, Instant::now());
+        if let Some(guide) = guides.iter().find(|guide| known(guide) == Some(true)) {
+            return Some(guide.clone());
         }
-        let (probe, patience) = (Request::ListServices(ListServices::default()), self.rules.recursion_timeout / 2);
-        let is_up = self.resolver.ask(guide, &probe, Instant::now() + patience).await.is_ok();
-        self.guides.note(guide, is_up, Instant::now());
-        is_up
+        // Queries that come meanwhile wait for these probes, and then need none.
+        let _probing = self.guides.probing.lock().await;
+        let (probe, deadline) =
+            (&Request::ListServices(ListServices::default()), Instant::now() + self.rules.recursion_timeout / 2);
+        let probes = guides.iter().filter(|guide| known(guide).is_none()).map(|guide| async move {
+            let answer = self.resolver.ask(guide, probe, deadline).await;
+            // A guide need not know `listServices`.
+            let is_sound = |answer| fault(&answer).is_none_or(|errors| cause(errors) == ExceptionKind::BadRequest);
+            self.guides.note(guide, answer.is_ok_and(is_sound), Instant::now());
+        });
+        join_all(probes.collect::<Vec<_>>()).await;
+        guides.into_iter().find(|guide| known(guide) != Some(false))
     }
 
     async fn run(&self, recursion: &mut Recursion<'_>, mut step: Step, query: &Query<'_>) -> Result<Response, Setback> {

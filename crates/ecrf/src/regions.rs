@@ -6,7 +6,7 @@ use std::time::Duration;
 use ng112_boundaries::{Area, BoundaryKey, without_holes};
 use ng112_gis::Coverage;
 use ng112_location::Surface;
-use ng112_lost::{Boundary, Exception, ExceptionKind, Response, ServiceBoundary};
+use ng112_lost::{Boundary, BoundaryForm, Exception, ExceptionKind, FindService, Response, ServiceBoundary};
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter};
 use serde::Deserialize;
@@ -23,6 +23,9 @@ const MAX_VERTICES_IN_MAPPING: usize = 250_000;
 /// How long a mapping waits for its boundary, and how long if other servers wait for the mapping in their turn.
 const PATIENCE: Duration = Duration::from_secs(1);
 const FORWARDED_PATIENCE: Duration = Duration::from_millis(200);
+
+/// For cutting another server's boundary. It comes on top of the recursion's deadline.
+const CUT_PATIENCE: Duration = Duration::from_millis(50);
 
 /// The key `boundary_holes`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -87,16 +90,20 @@ impl Regions {
         (boundary.vertices() <= MAX_VERTICES_IN_MAPPING).then_some(boundary)
     }
 
-    /// Another server's answer, with the holes in its boundaries cut as ours are. A boundary that cannot be cut in time
-    /// is left out.
-    pub(crate) async fn in_our_form(&self, mut response: Response) -> Response {
+    /// Another server's answer, with the holes in its boundaries cut as ours are. Such a boundary is left out if the
+    /// client has not asked for the value, or it cannot be cut in time.
+    pub(crate) async fn in_our_form(&self, mut response: Response, request: &FindService) -> Response {
         let (Response::Found(found), Holes::Cut) = (&mut response, self.holes) else { return response };
         for mapping in &mut found.mappings {
             if let Some(Boundary::Value(boundary)) = &mapping.boundary
                 && has_holes(&boundary.surfaces)
             {
-                let cut = timeout(FORWARDED_PATIENCE, self.cut(Arc::clone(boundary))).await;
-                mapping.boundary = cut.ok().flatten().map(Boundary::Value);
+                mapping.boundary = match request.service_boundary {
+                    BoundaryForm::Value => {
+                        timeout(CUT_PATIENCE, self.cut(Arc::clone(boundary))).await.ok().flatten().map(Boundary::Value)
+                    }
+                    BoundaryForm::Reference => None,
+                };
             }
         }
         response

@@ -50,10 +50,11 @@ impl Server {
         let Outcome { found: own, validation } = self.coverage.find(service, location).await?;
         let (own, setback) =
             match self.judge(&Query { request, service: Some(service), location, recursive: *recursive }, &own).await {
+                Verdict::Own(setback) if own.is_err() => (self.stand_in(find).await?.or(own), setback),
                 Verdict::Own(setback) => (own, setback),
                 Verdict::StandIn(setback) => (self.stand_in(find).await?, Some(setback)),
                 Verdict::Delegate(response) | Verdict::Other(response) => {
-                    return Ok(self.regions.in_our_form(self.rules.passed_on(find, response)).await);
+                    return Ok(self.regions.in_our_form(self.rules.passed_on(find, response), find).await);
                 }
             };
         let mut response = self.rules.answer_from(find, own, validation, setback, Timestamp::now());
@@ -71,7 +72,7 @@ impl Server {
         Ok(response)
     }
 
-    /// A provider's boundary around the delegated area, or near it. It gets no service boundary, since that would
+    /// A provider's or a standby's boundary at the location, or near it. It gets no service boundary, since that would
     /// take in the delegate's places.
     async fn stand_in(&self, find: &FindService) -> Result<Own, Exception> {
         let Some(providers) = &self.providers else { return Ok(Err(Miss::NotFound)) };

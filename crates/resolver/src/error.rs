@@ -38,6 +38,9 @@ pub enum ResolveError {
     /// The server has no URL of the kind that a document needs.
     #[error("{0} has no {1} URL")]
     NoUrl(ServerName, &'static str),
+    /// The server that answered at a name's URL has not proved that it has that name.
+    #[error("the server's certificate is not for {0}")]
+    NotCertified(ServerName),
     /// Redirects lead back to a server already asked, or go on for too long.
     #[error("the redirects lead in a circle, or are too many")]
     RedirectLoop,
@@ -75,6 +78,7 @@ impl ResolveError {
             Self::UnknownServer(_) => "unknown_server",
             Self::Dns(_) => "dns_failed",
             Self::NoUrl(..) => "no_url",
+            Self::NotCertified(_) => "not_certified",
             Self::RedirectLoop => "redirect_loop",
             Self::NoEndpoint => "no_endpoint",
         }

@@ -15,7 +15,7 @@ mod servers;
 #[cfg(test)]
 mod tests;
 
-pub use client::{Client, Post};
+pub use client::{Client, Post, Proof};
 pub use config::{CacheConfig, ClientConfig};
 pub use endpoint::{Address, Endpoint, EndpointError};
 pub use error::{ResolveError, SetupError};

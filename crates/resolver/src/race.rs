@@ -17,9 +17,7 @@ const SHORT_HEAD_START: Duration = Duration::from_millis(50);
 const STALL_MEMORY: Duration = Duration::from_secs(10);
 
 /// Starts the attempts in order, and gives the first success. The next starts as soon as the one before has failed,
-/// or has used up its share of the time; a slow one is still listened to. Each must end by the deadline. Once a
-/// server has said for certain that it has no answer, the others get half of the time that is left: the caller may
-/// have a more general service or another location to ask for.
+/// or has used up its share of the time; a slow one is still listened to. Each must end by the deadline.
 ///
 /// If all fail, the error is the first that is passing, since that server might have known better; or else the first
 /// LoST error; or else the first failure.
@@ -28,7 +26,7 @@ pub(crate) async fn race<T>(
     deadline: Instant,
 ) -> Result<T, ResolveError> {
     let mut running = FuturesUnordered::new();
-    let (mut failures, mut give_up) = (Vec::new(), None);
+    let mut failures = Vec::new();
     for (later, (stall, attempt)) in (0..attempts.len()).rev().zip(attempts) {
         running.push(async move {
             let result = attempt.await;
@@ -47,15 +45,12 @@ pub(crate) async fn race<T>(
                     Some((failed, Err(error))) => (failed, error),
                     None => break,
                 },
-                () = sleep_until(give_up.unwrap_or(deadline)), if later == 0 && give_up.is_some() => break,
                 () = sleep_until(next_start), if later > 0 => {
                     stall.note(now);
                     break;
                 }
             };
-            if matches!(error, ResolveError::Lost(_)) && !error.is_passing() && later == 0 {
-                give_up = give_up.or(Some(Instant::now() + share(Instant::now(), deadline, 1)));
-            }
+
             failures.push(error);
             if failed == later && later > 0 {
                 break;
@@ -101,19 +96,7 @@ fn is_recent(stalled_at: Option<Instant>, now: Instant) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use futures_util::FutureExt;
-    use ng112_lost::{ExceptionKind, Exceptions};
-
     use super::*;
-
-    #[tokio::test]
-    async fn a_certain_no_ends_the_wait_for_an_attempt_that_never_finishes() {
-        let no = ResolveError::Lost(Exceptions::one("a.example".parse().unwrap(), ExceptionKind::NotFound, "no"));
-        let stalls = [Stall::default(), Stall::default()];
-        let attempts = [std::future::pending::<Result<(), _>>().boxed(), std::future::ready(Err(no.clone())).boxed()];
-        let deadline = Instant::now() + Duration::from_millis(200);
-        assert_eq!(race(stalls.iter().zip(attempts).collect(), deadline).await, Err(no));
-    }
 
     #[test]
     fn a_head_start_is_a_share_of_the_time_and_short_for_a_while_after_a_stall() {

@@ -1,17 +1,18 @@
 //! The LoST client of a service: servers, discovery and the cache, under one deadline.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use ng112_lost::{
     ExceptionKind, Exceptions, FindService, FindServiceResponse, Mapping, Request, Response, ResponseError, ServerName,
 };
 use ng112_runtime::Context;
-use tokio::time::Instant;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep};
 
 use crate::cache::{Asked, Cache, Heard, Route};
 use crate::error::passing;
-use crate::race::{Stall, race};
+use crate::race::{Stall, race, share};
 use crate::redirects::follow;
 use crate::servers::Servers;
 use crate::{Address, ClientConfig, Post, ResolveError, SetupError};
@@ -157,37 +158,53 @@ impl Resolver {
         if let Some(found) = visit.fresh() {
             return Ok(Answer::new(found, Origin::Fresh));
         }
-        let (answered, stand_in) = (&AtomicUsize::new(0), &OnceLock::new());
+        let (answered, stand_in) = (&AtomicUsize::new(0), &watch::Sender::new(None));
         let mut attempts = Vec::new();
         for (place, (first, stall)) in self.first.iter().enumerate() {
             attempts.push((stall, async move {
                 let (found, is_own) = follow(&self.servers, first, request, deadline).await.inspect_err(|error| {
                     answered.fetch_add(usize::from(!error.is_outage()), Ordering::Relaxed);
                 })?;
-                let route = Route { first, is_redirected: !is_own, is_fallback: place > 0 };
-                // The next server may reach the one that this one could not.
+                // The next server may reach the one that this one could not, but its guess is no better.
                 if let Some(fault) = found.warnings.iter().find(|warnings| passing(warnings).is_some()).cloned() {
-                    stand_in.get_or_init(|| (found, route));
+                    stand_in.send_modify(|best| {
+                        *best = best.take().into_iter().chain([(place, found, is_own)]).min_by_key(|held| held.0);
+                    });
                     return Err(ResolveError::Lost(fault));
                 }
-                Ok((found, route))
+                if found.warns_of(ExceptionKind::DefaultMappingReturned) && stand_in.borrow().is_some() {
+                    return Err(ResolveError::NoUri);
+                }
+                Ok((place, found, is_own))
             }));
         }
-        let result = race(attempts, deadline).await.or_else(|error| stand_in.get().cloned().ok_or(error));
+        // With a stand-in at hand, a server that stalls is not worth all of the caller's time.
+        let enough = async {
+            let _ = stand_in.subscribe().wait_for(Option::is_some).await.map(drop);
+            sleep(share(Instant::now(), deadline, 1)).await;
+        };
+        let result = tokio::select! {
+            result = race(attempts, deadline) => result,
+            () = enough => Err(ResolveError::Timeout),
+        };
+        let result = result.or_else(|error| stand_in.send_replace(None).ok_or(error));
         // The server that is down may be the one that knows the place, so another's `notFound` or guess does not end
         // a reserve.
         let answered = answered.load(Ordering::Relaxed);
         let heard = match &result {
-            Ok((found, route)) if route.is_fallback && found.warns_of(ExceptionKind::DefaultMappingReturned) => {
+            Ok((place, found, _)) if answered < *place && found.warns_of(ExceptionKind::DefaultMappingReturned) => {
                 Heard::Failure
             }
-            Ok((found, route)) => Heard::mapping(found, *route),
+            Ok((place, found, is_own)) => Heard::mapping(
+                found,
+                Route { first: &self.first[*place].0, is_redirected: !is_own, is_fallback: *place > 0 },
+            ),
             Err(_) if answered < self.first.len() => Heard::Failure,
             Err(error) => Heard::failure(error),
         };
         match visit.conclude(heard) {
             Some(found) => Ok(Answer::new(found, Origin::Stale)),
-            None => result.map(|(found, _)| Answer::new(found, Origin::Live)),
+            None => result.map(|(_, found, _)| Answer::new(found, Origin::Live)),
         }
     }
 

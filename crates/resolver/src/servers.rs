@@ -13,7 +13,7 @@ use crate::client::Network;
 use crate::discovery::Lack;
 use crate::metrics::Metrics;
 use crate::race::{Stall, race, share};
-use crate::{Address, Client, ClientConfig, Endpoint, Post, ResolveError, SetupError};
+use crate::{Address, Client, ClientConfig, Endpoint, Post, Proof, ResolveError, SetupError};
 
 const MAX_DISCOVERED: usize = 1024;
 /// So many discovered URLs get a label of their own in the metrics. Europe has fewer countries.
@@ -126,17 +126,17 @@ impl Servers {
         let mut servers = self.at(&Address::Name(name.clone()), deadline).await?;
         servers.retain(|server| {
             let endpoint = server.client.endpoint();
-            endpoint.is_https() || !(post.https_only || endpoint.is_grpc())
+            endpoint.is_https() || (post.proof == Proof::None && !endpoint.is_grpc())
         });
         let mut first_error = None;
         for (later, server) in (0..servers.len()).rev().zip(&servers) {
             let now = Instant::now();
-            match server.client.post(post, now + share(now, deadline, later)).await {
+            match server.client.post(name, post, now + share(now, deadline, later)).await {
                 Ok(answer) => return Ok(answer),
                 Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        let scheme = if post.https_only { "https" } else { "http or https" };
+        let scheme = if post.proof == Proof::None { "http or https" } else { "https" };
         Err(first_error.unwrap_or_else(|| ResolveError::NoUrl(name.clone(), scheme)))
     }
 

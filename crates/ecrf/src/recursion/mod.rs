@@ -44,6 +44,10 @@ pub(crate) struct Recursion<'a> {
     request: Request,
     timeout: Duration,
     deadline: Instant,
+    /// The end of the present server's share of the time.
+    turn_ends: Instant,
+    /// Whether no server has had the query before this one.
+    is_entry: bool,
     /// The parent and the guides not yet tried.
     above: VecDeque<ServerName>,
     stage: Stage,
@@ -63,6 +67,7 @@ impl<'a> Recursion<'a> {
             Ok(0) => rules.recursion_timeout,
             before => rules.recursion_timeout * 2 / before.unwrap_or(u32::MAX).saturating_add(3),
         };
+        let is_entry = request.path().is_empty();
         request.visit(rules.name.clone());
         // A boundary can be megabytes long, and must not cost the call its mapping. So it is asked for afterwards.
         let wanted = match &mut request {
@@ -72,7 +77,19 @@ impl<'a> Recursion<'a> {
             _ => None,
         };
         let (deadline, stage) = (now + timeout, Stage::Asking(ExceptionKind::ServerError));
-        Self { rules, request, timeout, deadline, above: VecDeque::new(), stage, wanted, retried: 0, held: None }
+        Self {
+            rules,
+            request,
+            timeout,
+            deadline,
+            turn_ends: now,
+            is_entry,
+            above: VecDeque::new(),
+            stage,
+            wanted,
+            retried: 0,
+            held: None,
+        }
     }
 
     pub(crate) fn request(&self) -> &Request {
@@ -113,11 +130,14 @@ impl<'a> Recursion<'a> {
         if let Some(held) = self.held.take() {
             return Step::Done(Ok(Response::Found(with_value(held, answer))));
         }
-        if let Ok(Response::Errors(errors)) = &answer
-            && matches!(cause(errors), ExceptionKind::NotFound | ExceptionKind::ServiceNotImplemented)
+        // If every ECRF on the way asked again after a `notFound`, the queries would multiply.
+        let is_retried =
+            |kind| kind == ExceptionKind::ServiceNotImplemented || (kind == ExceptionKind::NotFound && self.is_entry);
+        if matches!(&answer, Ok(Response::Errors(errors)) if is_retried(cause(errors)))
+            && now < self.turn_ends
             && self.ask_for(self.retried + 1)
         {
-            return self.ask(server, (1, 1), now);
+            return Step::Ask { server, patience: self.turn_ends - now };
         }
         match (answer, &self.request) {
             (Ok(Response::Found(mut found)), Request::FindService(request)) => {
@@ -167,9 +187,14 @@ impl<'a> Recursion<'a> {
 
     /// Uses the time that is left to ask for the boundary by value, if the client wants that.
     fn complete(&mut self, server: ServerName, found: FindServiceResponse, now: Instant) -> Step {
-        let has_value = found.mappings.iter().any(|mapping| matches!(mapping.boundary, Some(Boundary::Value(_))));
+        // A server may give a boundary only when it is asked for the value, but hardly for a default or a stand-in.
+        let may_have_one = found.mappings.iter().all(|mapping| match mapping.boundary {
+            Some(Boundary::Value(_)) => false,
+            Some(Boundary::Reference(_)) => true,
+            None => found.warnings.is_empty(),
+        });
         match (&self.wanted, &mut self.request) {
-            (Some((_, BoundaryForm::Value)), Request::FindService(find)) if !has_value => {
+            (Some((_, BoundaryForm::Value)), Request::FindService(find)) if may_have_one => {
                 (find.service_boundary, self.held) = (BoundaryForm::Value, Some(found));
                 Step::Ask { server, patience: self.deadline.saturating_duration_since(now) }
             }
@@ -227,13 +252,16 @@ impl<'a> Recursion<'a> {
         }
     }
 
-    fn ask(&self, server: ServerName, (parts, of): (u32, u32), now: Instant) -> Step {
+    fn ask(&mut self, server: ServerName, (parts, of): (u32, u32), now: Instant) -> Step {
         if self.request.path().len() >= self.rules.max_hops {
             return Step::Done(Err(Setback::HopLimit));
         }
         match self.deadline.saturating_duration_since(now) {
             Duration::ZERO => self.failed(ExceptionKind::ServerTimeout),
-            left => Step::Ask { server, patience: left * parts / of },
+            left => {
+                self.turn_ends = now + left * parts / of;
+                Step::Ask { server, patience: self.turn_ends - now }
+            }
         }
     }
 

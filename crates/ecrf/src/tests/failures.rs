@@ -153,10 +153,12 @@ async fn another_server_s_holes_are_cut_as_ours_are() {
     world.fake("b", foreign_mapping(&format!("<serviceBoundary><Polygon>{rings}</Polygon></serviceBoundary>"))).await;
     world.start("fg", "").await;
     world.start("a", GUIDED).await;
+    assert_eq!(mapped(world.ask("a", &sos(point(1.2))).await).mappings[0].boundary, None);
+    let deadline = std::time::Instant::now() + ng112_testkit::PATIENCE;
     // A busy machine may leave the boundary out.
-    let mut boundary = None;
-    for _ in 0..100 {
-        boundary = boundary.or(mapped(world.ask("a", &sos(point(1.2))).await).mappings.remove(0).boundary);
+    let (mut boundary, by_value) = (None, FindService { service_boundary: BoundaryForm::Value, ..sos(point(1.2)) });
+    while boundary.is_none() && std::time::Instant::now() < deadline {
+        boundary = mapped(world.ask("a", &by_value).await).mappings.remove(0).boundary;
     }
     let Some(Boundary::Value(boundary)) = boundary else { panic!("{boundary:?}") };
     assert!(boundary.surfaces.len() > 1 && boundary.surfaces.iter().all(|surface| surface.interiors.is_empty()));

@@ -69,3 +69,18 @@ fn each_server_in_the_path_shortens_the_time() {
         assert_eq!(ascent(&rules, forwarded, start, start).1, ask("fg", patience));
     }
 }
+
+#[test]
+fn a_guide_is_asked_for_a_more_general_service_only_within_its_share() {
+    let (rules, start) = (two_guides(""), Instant::now());
+    let at = |milliseconds| start + Duration::from_millis(milliseconds);
+    let not_found = || Ok(Response::error(name("fg"), ExceptionKind::NotFound, "no one"));
+    let (mut recursion, _) = ascent(&rules, query("sos.fire", point(1.2)), start, start);
+    assert_eq!(recursion.answered(name("fg"), not_found(), at(100)), ask("fg", 300));
+    assert!(recursion.request().write().contains(">urn:service:sos<"));
+    assert_eq!(recursion.answered(name("fg"), TIMEOUT, at(400)), ask("fg2", 400));
+    assert!(recursion.request().write().contains(">urn:service:sos.fire<"));
+
+    let forwarded = FindService { path: names("c"), ..query("sos.fire", point(1.2)) };
+    assert_eq!(ascent(&rules, forwarded, start, start).0.answered(name("fg"), not_found(), at(10)), Step::UseCopy);
+}

@@ -7,7 +7,7 @@ use ng112_lost::{CallIds, ExceptionKind, FindService, ServerName, ServiceUrn};
 use ng112_proxy::Target;
 use ng112_resolver::{Answer, Origin, ResolveError, Resolver};
 use ng112_sip::Request;
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use crate::{NoLocation, locations};
 
@@ -79,13 +79,30 @@ impl Query<'_> {
         Err(first_error.map_or(NoLocation::Absent.into(), |error| Unmapped::new(error.reason(), error)))
     }
 
-    /// Our ECRF falls back to a more general service by itself, but another vendor's may only say that it has none.
+    /// While one server stalls, another's "no such service" is not the last word, and the general service would get no
+    /// time. So after two thirds of it that is asked for as well.
     async fn ask(&self, location: &Location) -> Result<Answer, ResolveError> {
-        let services = [vec![self.service.clone()], self.service.retries()].concat();
-        let request = |service: &ServiceUrn| FindService {
-            call_ids: self.call_ids.clone(),
-            ..FindService::new(service.clone(), location.clone())
+        let most_general = async {
+            let service = self.service.retries().pop()?;
+            sleep(self.deadline.saturating_duration_since(Instant::now()) * 2 / 3).await;
+            let answer = self.resolver.map(self.request(&service, location), self.deadline).await;
+            answer.ok().filter(|answer| answer.origin == Origin::Live)
         };
+        tokio::select! {
+            biased;
+            result = self.ask_in_order(location) => result,
+            Some(answer) = most_general => Ok(answer),
+        }
+    }
+
+    fn request(&self, service: &ServiceUrn, location: &Location) -> FindService {
+        FindService { call_ids: self.call_ids.clone(), ..FindService::new(service.clone(), location.clone()) }
+    }
+
+    /// Our ECRF falls back to a more general service by itself, but another vendor's may only say that it has none.
+    async fn ask_in_order(&self, location: &Location) -> Result<Answer, ResolveError> {
+        let services = [vec![self.service.clone()], self.service.retries()].concat();
+        let request = |service| self.request(service, location);
         let mut services = services.iter();
         let mut last_error = ResolveError::NoEndpoint;
         while let Some(service) = services.next() {

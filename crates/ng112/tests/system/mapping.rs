@@ -1,5 +1,8 @@
 //! An originating ESRP and an ECRF together: addresses, the cache, discovery and HTTPS.
 
+use std::io::{Read, Write};
+use std::net::TcpListener;
+
 use anyhow::Result;
 use ng112_testkit::pki::Authority;
 use ng112_testkit::{Lab, Process, Service, dns, eventually};
@@ -77,4 +80,31 @@ fn a_call_with_an_address_is_mapped_by_an_ecrf_that_is_found_by_name_and_wants_a
     let (success, output) = lab.run(&format!("{lookup} {shown}"))?;
     assert!(success && output.contains("service   urn:service:sos\n"), "{output}");
     Ok(())
+}
+
+#[test]
+fn a_sub_service_is_routed_although_one_ecrf_stalls_and_the_other_knows_only_sos() -> Result<()> {
+    let lab = lab()?;
+    let (_desk, port) = desk(&lab)?;
+    let (stalled, other) = (TcpListener::bind("127.0.0.1:0")?, TcpListener::bind("127.0.0.1:0")?);
+    let urls = [stalled.local_addr()?, other.local_addr()?].map(|address| format!("http://{address}/lost"));
+    std::thread::spawn(move || -> Result<()> {
+        for stream in other.incoming() {
+            let (mut stream, mut request, mut buffer) = (stream?, String::new(), [0; 4096]);
+            while !request.contains("</findService>") {
+                let length = stream.read(&mut buffer)?;
+                anyhow::ensure!(length > 0, "the request ends early");
+                request += &String::from_utf8_lossy(&buffer[..length]);
+            }
+            let uri = format!("<uri>sip:general@127.0.0.1:{port};transport=tcp</uri>");
+            let body = match request.contains(">urn:service:sos<") {
+                true => format!("<findServiceResponse><mapping>{uri}</mapping></findServiceResponse>"),
+                false => "<errors><serviceNotImplemented/></errors>".to_owned(),
+            };
+            write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{body}")?;
+        }
+        Ok(())
+    });
+    let (_esrp, entry) = esrp(&lab, port, &format!("ecrf = {urls:?}\n[dial_strings]\n112 = 'urn:service:sos.fire'"))?;
+    assert_call(&lab, &entry, INNSBRUCK, &["to sip:general@"])
 }

@@ -3,9 +3,8 @@
 mod memory;
 mod naptr;
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use hickory_resolver::TokioResolver;
@@ -32,8 +31,6 @@ const MAX_ADDRESSES: usize = 16;
 pub(crate) struct Discovery(Arc<Shared>);
 
 struct Shared {
-    /// Counts the HTTP connections to hosts with a name.
-    connections: AtomicUsize,
     dns: TokioResolver,
     protocols: Protocols,
     urls: Memory<Endpoint>,
@@ -44,7 +41,6 @@ struct Shared {
 impl Discovery {
     pub(crate) fn new(config: &ClientConfig) -> Result<Self, SetupError> {
         Ok(Self(Arc::new(Shared {
-            connections: AtomicUsize::new(0),
             dns: ng112_runtime::dns::resolver(&config.dns_servers).map_err(|error| SetupError::new(&error))?,
             protocols: Protocols { https: true, http: !config.https_only },
             urls: Memory::new(),
@@ -124,19 +120,5 @@ impl Shared {
             Ok(Err(error)) if error.is_no_records_found() => Outcome::Nothing,
             _ => Outcome::Failed(Arc::default()),
         }
-    }
-}
-
-impl reqwest::dns::Resolve for Discovery {
-    fn resolve(&self, host: reqwest::dns::Name) -> reqwest::dns::Resolving {
-        let discovery = self.clone();
-        Box::pin(async move {
-            let addresses = discovery.addresses(host.as_str()).await?;
-            let mut addresses: Vec<_> = addresses.iter().map(|ip| SocketAddr::new(*ip, 0)).collect();
-            // They are tried one after the other, and the first may never answer.
-            let first = discovery.0.connections.fetch_add(1, Ordering::Relaxed).checked_rem(addresses.len());
-            addresses.rotate_left(first.unwrap_or_default());
-            Ok(Box::new(addresses.into_iter()) as reqwest::dns::Addrs)
-        })
     }
 }

@@ -12,7 +12,7 @@ use futures_util::future::BoxFuture;
 use ng112_location::Location;
 use ng112_lost::{ExceptionKind, Exceptions, FindService, Request, RequestError, Response, ServerName};
 use ng112_runtime::Context;
-use ng112_runtime::tls::PeerIdentity;
+use ng112_runtime::tls::{PeerIdentity, Unverified};
 
 use self::document::Documents;
 pub use self::listeners::{ListenKeys, Listeners};
@@ -34,6 +34,8 @@ pub struct Sender {
     pub is_tls: bool,
     /// The client's certificate, if it showed one that verifies.
     pub peer: Option<PeerIdentity>,
+    /// What is wrong with the one that it showed otherwise.
+    pub unverified: Option<Unverified>,
 }
 
 /// Answers LoST-Sync requests (RFC 6739), which come to the same URL as those of LoST.

@@ -4,14 +4,13 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use axum::body::Body;
-use axum::http::HeaderMap;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::{Extensions, HeaderMap};
 use axum::routing::post;
-use axum::{Extension, Router};
 use futures_util::{StreamExt, stream};
 use ng112_lost::{ExceptionKind, MAX_REQUEST_BYTES, MEDIA_TYPE, Request, RequestError, Response, sync};
-use ng112_runtime::tls::PeerIdentity;
 
 use super::{LostServer, Sender};
 
@@ -25,8 +24,8 @@ const MAX_DISCARDED_BYTES: usize = 64 << 20;
 impl LostServer {
     pub(crate) fn http_routes(self: &Arc<Self>, is_tls: bool) -> Router {
         let server = Arc::clone(self);
-        let handler = move |peer: Option<Extension<PeerIdentity>>, headers: HeaderMap, body: Body| async move {
-            let sender = Sender { is_tls, peer: peer.map(|Extension(peer)| peer) };
+        let handler = move |extensions: Extensions, headers: HeaderMap, body: Body| async move {
+            let sender = Sender { is_tls, peer: extensions.get().cloned(), unverified: extensions.get().cloned() };
             let (media_type, document) = server.post(sender, &headers, body).await;
             ([(CONTENT_TYPE, media_type), (CACHE_CONTROL, "no-cache")], document)
         };

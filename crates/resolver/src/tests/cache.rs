@@ -203,6 +203,8 @@ async fn a_later_servers_guess_does_not_end_a_reserve() {
     own.fails(ExceptionKind::InternalError);
     neighbour.maps("guess", "12 13", |found| warn(found, ExceptionKind::DefaultMappingReturned));
     assert_eq!([client.map(at(11.9)).await, client.map(at(10.5)).await], ["a Stale", "guess Live"]);
+    own.fails(ExceptionKind::NotFound);
+    assert_eq!(client.map(at(11.9)).await, "guess Live");
 }
 
 #[tokio::test]
@@ -210,6 +212,8 @@ async fn a_stand_in_counts_only_if_no_other_server_does_better() {
     let ([cut_off, replica], client) = two_servers().await;
     cut_off.maps("stand-in", "10 11", |found| warn(found, ExceptionKind::ServerError));
     replica.fails(ExceptionKind::InternalError);
+    assert_eq!(client.map(at(11.5)).await, "stand-in Live");
+    replica.maps("guess", "12 13", |found| warn(found, ExceptionKind::DefaultMappingReturned));
     assert_eq!(client.map(at(11.5)).await, "stand-in Live");
     replica.maps("abroad", "11 12", from_abroad);
     assert_eq!(client.map(at(11.5)).await, "abroad Live");

@@ -127,5 +127,7 @@ async fn a_host_is_reached_although_its_first_address_never_answers() {
     let port = url.url().port().unwrap();
     let _silent = tokio::net::TcpListener::bind(("127.0.0.2", port)).await.unwrap();
     let zone = format!("ecrf LOST http://two.test:{port}/lost\ntwo IP 127.0.0.2\ntwo IP 127.0.0.1");
-    assert_eq!(outcome(&resolver(&dns::Server::start(&zone).unwrap(), "ecrf.test")).await, "reached");
+    let dns = dns::Server::start(&zone).unwrap();
+    let resolver = resolver(&dns, "ecrf.test");
+    assert_eq!(join_all([(); 6].map(|()| outcome(&resolver))).await, ["reached"; 6]);
 }

@@ -9,7 +9,7 @@ use ng112_testkit::pki::{Authority, Issued};
 use tempfile::TempDir;
 
 use super::{Mock, any_port, far, found, name, outcome, request};
-use crate::{ClientConfig, Post, Resolver};
+use crate::{ClientConfig, Post, Proof, Resolver};
 
 fn tls(issued: &Issued) -> Tls {
     Tls::from_files(Some(&issued.certificate), Some(&issued.key), Some(&issued.ca)).unwrap()
@@ -63,23 +63,27 @@ async fn a_query_falls_back_to_a_published_http_url_but_a_post_that_demands_http
     let folder = TempDir::new().unwrap();
     let ca = Authority::new(folder.path(), "ca").unwrap();
     let plain = Mock::answering(|request| found("plain", request)).await.http;
-    let (good, bad) = (serve(&ca.issue(&["host.test"]).unwrap()).await, serve(&ca.issue(&["a.test"]).unwrap()).await);
+    let (good, bad) =
+        (serve(&ca.issue(&["host.test", "named.test"]).unwrap()).await, serve(&ca.issue(&["a.test"]).unwrap()).await);
     let zone = format!(
         "ecrf LOST {bad}\necrf LOST {plain}\nplain LOST {plain}\nhost IP 127.0.0.1\n\
+         named LOST {good}echo\nother LOST {good}echo\n\
          fg NAPTR 1 1 u LoST:https !.*!{bad}echo! .\nfg NAPTR 2 1 u LoST:https !.*!{good}echo! ."
     );
     let dns = dns::Server::start(&zone).unwrap();
     let resolver = resolver(&dns, tls(&ca.issue(&["esrp.test"]).unwrap()));
     assert_eq!(outcome(&resolver).await, "plain");
 
-    let post = async |server, max_bytes, https_only| {
-        let post = Post { media_type: "a/b", body: "text".into(), max_bytes, https_only };
+    let post = async |server, max_bytes, proof| {
+        let post = Post { media_type: "a/b", body: "text".into(), max_bytes, proof };
         let answer = resolver.post(&name(server), post, far()).await;
         answer.map_or_else(|error| error.reason().to_owned(), |body| String::from_utf8(body).unwrap())
     };
-    assert_eq!(post("fg.test", 10, true).await, "\"a/b\" text");
-    assert_eq!(post("ecrf.test", 1000, true).await, "unreachable");
-    assert_eq!(post("plain.test", 1000, true).await, "no_url");
-    assert!(post("plain.test", 1000, false).await.contains("badRequest"));
-    assert_eq!(post("plain.test", 10, false).await, "too_large");
+    assert_eq!(post("fg.test", 10, Proof::Host).await, "\"a/b\" text");
+    assert_eq!(post("named.test", 10, Proof::Name).await, "\"a/b\" text");
+    assert_eq!(post("other.test", 10, Proof::Name).await, "not_certified");
+    assert_eq!(post("ecrf.test", 1000, Proof::Host).await, "unreachable");
+    assert_eq!(post("plain.test", 1000, Proof::Host).await, "no_url");
+    assert!(post("plain.test", 1000, Proof::None).await.contains("badRequest"));
+    assert_eq!(post("plain.test", 10, Proof::None).await, "too_large");
 }
