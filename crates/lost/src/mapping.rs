@@ -8,7 +8,7 @@ use jiff::tz::Offset;
 use ng112_xml::{Element, Writer, any_uri, token};
 
 use crate::sync::MappingFault;
-use crate::syntax::{children, source};
+use crate::syntax::{NAMESPACE, children, source};
 use crate::{Boundary, ServerName, ServiceUrn, Text};
 
 /// Who provides a service in an area (RFC 5222 section 5).
@@ -87,9 +87,11 @@ impl Mapping {
             uris: texts("uri").map(token).filter(|uri| !uri.is_empty()).collect(),
             service_number: texts("serviceNumber").next().map(token),
         };
-        // Content that could not be read must not turn the mapping into a deletion.
-        let has_content =
-            element.children().iter().any(|child| !child.text().is_empty() || !child.children().is_empty());
+        // Content that is empty or could not be read must not turn the mapping into a deletion.
+        let has_content = element.children().iter().any(|child| {
+            let is_lost = [None, Some(NAMESPACE), element.namespace()].contains(&child.namespace());
+            is_lost || !child.text().is_empty() || !child.children().is_empty()
+        });
         let malformed = [
             ("source", attribute("source").parse::<ServerName>().is_err()),
             ("sourceId", mapping.source_id.is_empty()),

@@ -28,6 +28,8 @@ fn a_faulty_mapping_refuses_a_push_and_is_set_apart_in_an_answer() {
         (NAMED.replace("'1'", "''") + ">", MappingFault::Malformed("sourceId")),
         (NAMED.replace("2026", "soon") + ">", MappingFault::Malformed("lastUpdated")),
         (format!("{NAMED}><service>pizza</service>"), MappingFault::Malformed("service")),
+        (format!("{NAMED}><service/><serviceBoundary/><uri/>"), MappingFault::Malformed("service")),
+        (format!("{NAMED}><uri/>"), MappingFault::Malformed("service")),
         (format!("{NAMED}>{torn}"), MappingFault::Malformed("service")),
         (format!("{NAMED}>{SOS}{torn}"), MappingFault::Boundary(LocationError::Coordinates)),
     ] {
