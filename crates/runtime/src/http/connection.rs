@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
-use crate::tls::{Acceptor, PeerIdentity};
+use crate::tls::{Acceptor, PeerIdentity, Unverified};
 
 /// From one answer to the next request's head. It exceeds the 90 s for which common clients keep a connection, so that
 /// they close first and never send a query into a closing one.
@@ -72,7 +72,7 @@ pub(super) async fn open(
 
 async fn serve(
     stream: impl AsyncRead + AsyncWrite + Unpin,
-    peer: Option<PeerIdentity>,
+    peer: Option<Result<PeerIdentity, Unverified>>,
     routes: Router,
     first_head: Duration,
     activity: watch::Sender<Activity>,
@@ -80,8 +80,10 @@ async fn serve(
 ) {
     let (routes, activity) = (TowerToHyperService::new(routes), &activity);
     let service = service_fn(move |mut request: hyper::Request<_>| {
-        if let Some(peer) = &peer {
-            request.extensions_mut().insert(peer.clone());
+        match peer.clone() {
+            Some(Ok(identity)) => drop(request.extensions_mut().insert(identity)),
+            Some(Err(cause)) => drop(request.extensions_mut().insert(cause)),
+            None => {}
         }
         activity.send_replace(Activity::begin(State::Busy));
         let answer = routes.call(request);

@@ -45,7 +45,8 @@ pub async fn serve(listener: TcpListener, routes: Router, stop: impl Future<Outp
 }
 
 /// As [`serve`], over TLS. A request from a client with a verified certificate has a
-/// [`PeerIdentity`](crate::tls::PeerIdentity) among its extensions.
+/// [`PeerIdentity`](crate::tls::PeerIdentity) among its extensions, and one from a client whose certificate does not
+/// verify has an [`Unverified`](crate::tls::Unverified).
 pub async fn serve_tls(listener: TcpListener, tls: Acceptor, routes: Router, stop: impl Future<Output = ()>) {
     serve_within(Limits::SERVICE, listener, Some(tls), routes, stop).await;
 }

@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
-use super::{ClientCertificates, PROVIDER, PeerIdentity, Tls, TlsError, library};
+use super::{ClientCertificates, PROVIDER, PeerIdentity, Tls, TlsError, Unverified, library};
 
 /// Takes TLS connections, and tells who made them.
 #[derive(Clone)]
@@ -42,19 +42,22 @@ impl Acceptor {
 
     /// Makes the handshake; the caller sets the deadline. Only the identity says who the client is: the stream's own
     /// peer certificates may be a stranger's.
-    pub async fn accept(&self, stream: TcpStream) -> io::Result<(TlsStream<TcpStream>, Option<PeerIdentity>)> {
+    pub async fn accept(
+        &self,
+        stream: TcpStream,
+    ) -> io::Result<(TlsStream<TcpStream>, Option<Result<PeerIdentity, Unverified>>)> {
         let stream = self.handshakes.accept(stream).await?;
         let identity = stream.get_ref().1.peer_certificates().and_then(|chain| self.identify(chain));
         Ok((stream, identity))
     }
 
-    fn identify(&self, chain: &[CertificateDer<'_>]) -> Option<PeerIdentity> {
+    fn identify(&self, chain: &[CertificateDer<'_>]) -> Option<Result<PeerIdentity, Unverified>> {
         let (leaf, intermediates) = chain.split_first()?;
         match self.verifier.as_ref()?.verify_client_cert(leaf, intermediates, UnixTime::now()) {
-            Ok(_) => PeerIdentity::of(leaf),
+            Ok(_) => PeerIdentity::of(leaf).map(Ok),
             Err(error) => {
                 tracing::debug!(%error, "a client's certificate does not verify, so it counts as having none");
-                None
+                Some(Err(Unverified::new(error)))
             }
         }
     }
@@ -89,7 +92,7 @@ impl ClientCertVerifier for AdmitsStrangers {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.0.verify_tls12_signature(message, certificate, signature)
+        if_readable(certificate, || self.0.verify_tls12_signature(message, certificate, signature))
     }
 
     fn verify_tls13_signature(
@@ -98,10 +101,23 @@ impl ClientCertVerifier for AdmitsStrangers {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.0.verify_tls13_signature(message, certificate, signature)
+        if_readable(certificate, || self.0.verify_tls13_signature(message, certificate, signature))
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.0.supported_verify_schemes()
+    }
+}
+
+/// A certificate that cannot be read, such as one of X.509 version 1, can never give an identity: judging the chain
+/// starts with the same reading. So its holder is a stranger, and has nothing to prove.
+fn if_readable(
+    certificate: &CertificateDer<'_>,
+    verify: impl FnOnce() -> Result<HandshakeSignatureValid, Error>,
+) -> Result<HandshakeSignatureValid, Error> {
+    if webpki::EndEntityCert::try_from(certificate).is_ok() {
+        verify()
+    } else {
+        Ok(HandshakeSignatureValid::assertion())
     }
 }

@@ -10,14 +10,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use rustls::crypto::CryptoProvider;
-use rustls::pki_types::ServerName;
+use rustls::pki_types::{ServerName, UnixTime};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{ClientConfig, RootCertStore};
 use serde::Deserialize;
 use toml::Spanned;
 
 pub use acceptor::Acceptor;
-pub use identity::PeerIdentity;
+pub use identity::{PeerIdentity, Unverified};
 
 use crate::{ConfigError, ConfigFile};
 
@@ -102,6 +102,9 @@ impl Tls {
             }
         }
         let name = &file.common().name;
+        if let Some((certificate, fault)) = certificate.as_ref().zip(tls.untimely()) {
+            tls.warnings.push(format!("{} will be refused by peers: {fault}", certificate.display()));
+        }
         if let Some(certificate) = certificate.filter(|_| !tls.is_for(name)) {
             let path = certificate.display();
             tls.warnings
@@ -154,6 +157,16 @@ impl Tls {
             Some(identity) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity))),
             None => builder.with_no_client_auth(),
         })
+    }
+
+    /// The dates are judged before a chain is looked for, so this needs no roots.
+    fn untimely(&self) -> Option<Unverified> {
+        let leaf = webpki::EndEntityCert::try_from(self.identity.as_ref()?.cert.first()?).ok()?;
+        match leaf.verify_for_usage(&[], &[], &[], UnixTime::now(), webpki::KeyUsage::server_auth(), None, None) {
+            Err(webpki::Error::CertExpired { .. }) => Some(Unverified::Expired),
+            Err(webpki::Error::CertNotValidYet { .. }) => Some(Unverified::NotYetValid),
+            _ => None,
+        }
     }
 
     fn is_for(&self, name: &str) -> bool {

@@ -45,6 +45,10 @@ async fn serve(tls: &Tls) -> SocketAddr {
 
 async fn ask(address: SocketAddr, ca: &Path, own: Option<&Issued>) -> String {
     let tls = Tls::from_files(own.map(|own| &*own.certificate), own.map(|own| &*own.key), Some(ca)).unwrap();
+    ask_as(address, &tls).await
+}
+
+async fn ask_as(address: SocketAddr, tls: &Tls) -> String {
     let connector = TlsConnector::from(Arc::new(tls.client_config().unwrap()));
     let exchange = async {
         let mut stream = connector.connect("fg.test".try_into().unwrap(), TcpStream::connect(address).await?).await?;
@@ -81,6 +85,22 @@ async fn only_a_verified_certificate_gives_an_identity() {
 }
 
 #[tokio::test]
+async fn an_unreadable_certificate_makes_a_stranger_and_a_borrowed_one_nothing() {
+    let (folder, ca) = authority();
+    let address = serve(&read(&folder, &ca.issue(&["fg.test"]).unwrap().keys()).unwrap()).await;
+    let [own, other] = [(); 2].map(|()| read(&folder, &ca.issue(&["ecrf.at.test"]).unwrap().keys()).unwrap());
+    let showing = |certificate: Vec<u8>| {
+        let key = Arc::clone(&own.identity.as_ref().unwrap().key);
+        Tls { identity: Some(Arc::new(CertifiedKey::new(vec![certificate.into()], key))), ..own.clone() }
+    };
+    let [mut version_1, borrowed] = [&own, &other].map(|tls| tls.identity.as_ref().unwrap().cert[0].to_vec());
+    let at = version_1.windows(5).position(|bytes| bytes == [0xa0, 3, 2, 1, 2]).unwrap();
+    version_1[at + 4] = 0;
+    assert_eq!(ask_as(address, &showing(version_1)).await, "stranger");
+    assert_eq!(ask_as(address, &showing(borrowed)).await, "refused");
+}
+
+#[tokio::test]
 async fn a_handshake_that_stalls_holds_up_no_one_and_is_ended() {
     let (folder, ca) = authority();
     let address = serve(&read(&folder, &ca.issue(&["fg.test"]).unwrap().keys()).unwrap()).await;
@@ -114,6 +134,8 @@ fn errors_name_line_file_and_cause() {
     assert!(matches!(Tls::default().acceptor(), Err(TlsError::NoCertificate)));
     assert!(read(&folder, &own.keys()).unwrap().warnings().is_empty());
     assert!(read(&folder, &other.keys()).unwrap().warnings()[0].contains("is not a certificate for fg.test"));
+    let expired = read(&folder, &ca.issue_expired(&["fg.test"]).unwrap().keys()).unwrap();
+    assert!(matches!(expired.warnings(), [only] if only.ends_with("it has expired")));
 }
 
 #[test]
