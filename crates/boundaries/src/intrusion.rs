@@ -3,12 +3,13 @@
 use geo::{Coord, Line};
 use ng112_location::Position;
 
-use crate::area::Area;
+use crate::area::{Area, Part};
 use crate::edges::Edges;
+use crate::foothold::place_in_most;
 use crate::outline::position;
 use crate::plane::{Bounds, Scale};
-use crate::ring::{Ring, Steps};
-use crate::scan::{Placed, Scan};
+use crate::ring::Steps;
+use crate::scan::Placed;
 
 /// Less depth than this is rounding, whatever the tolerance.
 const LEAST_TOLERANCE_M: f64 = 0.01;
@@ -29,7 +30,7 @@ pub fn intrusion(claim: &Area, held: &Area, tolerance_m: f64) -> Option<Position
     let common = claim.bounds().intersection(&held.bounds())?;
     let search =
         Search { claim: Edges::new(claim), held: Edges::new(held), tolerance: tolerance_m.max(LEAST_TOLERANCE_M) };
-    search.deep_place(common).or_else(|| place_in_most(claim, held)).and_then(position)
+    search.deep_place(common).map_or_else(|| majority(&[claim], held), position)
 }
 
 struct Search {
@@ -85,17 +86,14 @@ impl Search {
     }
 }
 
-/// A place in both, if `claim` has more than half of `held`. No place in a small country is far from its edge.
-fn place_in_most(claim: &Area, held: &Area) -> Option<Coord> {
+/// A place in both, if the claims together have more than half of `held`. No place in a small country is far from its
+/// edge. Blocks.
+pub fn majority(claims: &[&Area], held: &Area) -> Option<Position> {
     let window = held.bounds();
-    let Bounds { west, south, east, north } = window;
-    let frame = [(west, south), (east, south), (east, north), (west, north)].map(Coord::from);
-    let [claim, held] = [claim, held].map(|area| {
-        let parts = area.parts.iter().filter(|part| part.bounds.meets(&window));
-        parts.map(|part| Placed { part, turn: 0.0 }).collect::<Vec<_>>()
+    let held = [held];
+    let [claims, held] = [claims, &held].map(|areas| {
+        let parts = areas.iter().flat_map(|area| &area.parts).filter(|part| part.bounds.meets(&window));
+        Part::distinct(parts.map(AsRef::as_ref)).into_iter().map(|part| Placed { part, turn: 0.0 }).collect::<Vec<_>>()
     });
-    let scan = Scan::new(&Ring::new(frame.to_vec())?, &[claim.as_slice(), &held].concat());
-    let whole = scan.held_by(held.into_iter());
-    let taken = scan.held_by(claim.into_iter()).intersection(&whole);
-    if scan.area(&taken) > scan.area(&whole) / 2.0 { scan.place_in(&taken) } else { None }
+    place_in_most(window, &claims, &held).and_then(position)
 }

@@ -6,6 +6,7 @@ mod chain;
 mod curve;
 mod edges;
 mod enclosure;
+mod foothold;
 mod gap;
 mod grid;
 mod holes;
@@ -26,8 +27,9 @@ mod tests;
 
 pub use area::{Area, AreaError};
 pub use enclosure::Enclosure;
+pub use foothold::foothold;
 pub use holes::without_holes;
 pub use index::{Basis, Found, Index, Miss};
-pub use intrusion::intrusion;
+pub use intrusion::{intrusion, majority};
 pub use key::{BoundaryKey, BoundaryKeyError};
 pub use outline::is_large;

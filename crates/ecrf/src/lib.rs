@@ -78,7 +78,7 @@ impl Service for Ecrf {
             providers: providers.map(|providers| coverage.beside(providers)),
             regions: Arc::new(Regions::new(Arc::clone(&coverage), holes)),
             guides: Guides::new(&rules.guides),
-            copy: sync.start(&context, &resolver, &coverage, &matching, own),
+            copy: sync.start(&context, &resolver, &coverage, &matching, own).await,
             metrics: Metrics::new(&context),
             failure_log: Throttle::default(),
             rules,

@@ -18,6 +18,8 @@ use crate::trust::{Peer, Trust};
 const MAX_CLOCK_ERROR: Duration = Duration::from_secs(3600);
 /// For each source.
 const MAX_MAPPINGS: usize = 1000;
+/// For each source. Every service gets an index of its own, with all of the coverage of its parents.
+const MAX_SERVICES: usize = 32;
 /// For each source; the oldest go first. There is room for deleting all of its mappings twice.
 const MAX_TOMBSTONES: usize = 2 * MAX_MAPPINGS;
 /// All mappings must fit one answer, beside the guide's layers.
@@ -130,10 +132,18 @@ impl<'a> Admission<'a> {
         Ok(Some(Change { new, old: held.filter(|held| self.rules.trust.is_in_force(held)).cloned() }))
     }
 
-    /// Whatever takes no more room than its predecessor passes, so that a full guide can be emptied.
+    /// Whatever takes no more room than its predecessor, and adds no service, passes, so that a full guide can be emptied.
     fn check_quota(&self, new: &Record) -> Result<(), Refusal> {
         let (key, quota) = (new.key(), self.rules.trust.quota_bytes);
         let refuse = |cause| Err(Refusal::Quota(key.clone(), cause));
+        let others =
+            || self.ledger.of_source(&key.source).filter(|other| other.key() != key && other.claim().is_some());
+        if let Some(claim) = new.claim().filter(|_| !self.peer.is_replica) {
+            let services: BTreeSet<_> = others().filter_map(|other| Some(&other.claim()?.service)).collect();
+            if services.len() >= MAX_SERVICES && !services.contains(&claim.service) {
+                return refuse(format!("its source would have over {MAX_SERVICES} services"));
+            }
+        }
         let replaced = self.ledger.get(key).map(|old| old.bytes());
         if replaced.is_some_and(|bytes| new.bytes() <= bytes || new.claim().is_none()) {
             return Ok(());
@@ -144,8 +154,7 @@ impl<'a> Admission<'a> {
         if self.peer.is_replica || new.claim().is_none() {
             return Ok(());
         }
-        let others = self.ledger.of_source(&key.source).filter(|other| other.key() != key && other.claim().is_some());
-        match others.fold((1, new.bytes()), |(count, bytes), other| (count + 1, bytes + other.bytes())) {
+        match others().fold((1, new.bytes()), |(count, bytes), other| (count + 1, bytes + other.bytes())) {
             (count, _) if count > MAX_MAPPINGS => refuse(format!("its source would have over {MAX_MAPPINGS} mappings")),
             (_, bytes) if bytes > quota => refuse(format!("its source would have over {quota} bytes of mappings")),
             _ => Ok(()),
@@ -155,7 +164,7 @@ impl<'a> Admission<'a> {
     fn check_ground(&self, Change { new, old }: &Change) -> Result<(), Refusal> {
         let is_unchanged = old.as_ref().is_some_and(|old| cover_the_same(old.mapping(), new.mapping()));
         let Some(claim) = new.claim().filter(|_| !self.peer.is_replica && !is_unchanged) else { return Ok(()) };
-        let conflict = ground::conflict(claim, &self.ledger, self.rules);
+        let conflict = ground::conflict(new.key(), claim, &self.ledger, self.rules);
         conflict.map_or(Ok(()), |cause| Err(Refusal::Ground(new.key().clone(), cause)))
     }
 

@@ -81,6 +81,8 @@ impl Config {
             let (span, peer) = (keys.span(), peer(&file, keys.into_inner())?);
             let usable = if peer.name == name || peers.iter().any(|earlier| earlier.name == peer.name) {
                 Err(format!("{} is this guide, or is a peer already", peer.name))
+            } else if peer.pull && !client.tls.has_ca() {
+                Err("a peer that is pulled needs `ca` in [tls], or any public CA could vouch for it".to_owned())
             } else if peer.pull {
                 require_https(&client, &peer.name)
             } else if !listeners.has_tls() || !client.tls.has_ca() {

@@ -47,13 +47,13 @@ impl Exchange {
         Self { keeper, layers, serves_plain_http: plain_http, parsers: [1, 1].map(Semaphore::new).map(Arc::new) }
     }
 
-    fn peer(&self, sender: &Sender) -> Option<&Peer> {
+    fn peer(&self, sender: &Sender) -> Option<Peer> {
         let identity = sender.peer.as_ref().filter(|_| sender.is_tls)?;
-        self.keeper.rules.trust.peers.iter().find(|peer| identity.is(peer.name.as_str()))
+        self.keeper.rules.trust.peer(|name| identity.is(name.as_str()))
     }
 
     async fn respond(self: Arc<Self>, sender: Sender, body: Option<Vec<u8>>) -> Result<Vec<Bytes>, Refusal> {
-        let peer = self.peer(&sender).cloned();
+        let peer = self.peer(&sender);
         let mappings = match self.read(peer.is_some(), body).await {
             Ok(SyncRequest::GetMappings(known)) => {
                 let result = self.get_mappings(&sender, known).await;
@@ -68,9 +68,10 @@ impl Exchange {
             let result = match (&peer, mappings) {
                 (Some(peer), Ok(mappings)) => self.keeper.admit(peer, Way::Push, mappings).await,
                 (Some(_), Err(refusal)) | (None, Err(refusal @ Refusal::Unreadable(SyncError::Xml(_)))) => Err(refusal),
-                (None, _) => Err(Refusal::Stranger),
+                (None, _) => Err(sender.unverified.clone().map_or(Refusal::Stranger, Refusal::Certificate)),
             };
-            let who = sender.peer.map_or_else(|| "no certificate".to_owned(), |identity| identity.to_string());
+            let nameless = if sender.unverified.is_some() { "an unverified certificate" } else { "no certificate" };
+            let who = sender.peer.map_or_else(|| nameless.to_owned(), |identity| identity.to_string());
             result.inspect_err(|refusal| self.keeper.audit.refused(peer.as_ref(), &who, Way::Push, refusal))
         });
         push.await.map_err(|_| Refusal::NotReady("it is stopping"))??;
@@ -83,7 +84,8 @@ impl Exchange {
         Ok(blocking(move || (SyncRequest::read(&body), turn).0).await??)
     }
 
-    /// A part of the coverage is never given for the whole: the client would drop the rest.
+    /// A part of the coverage is never given as the whole: the client would drop the rest. A guide that awaits a peer
+    /// still answers, since that peer may be waiting for it, and an ECRF asks before it pushes.
     async fn get_mappings(&self, sender: &Sender, known: Vec<Fingerprint>) -> Result<Vec<Bytes>, Refusal> {
         if !sender.is_tls && !self.serves_plain_http {
             return Err(Refusal::PlainHttp);
@@ -92,11 +94,12 @@ impl Exchange {
         let layers =
             timeout(PATIENCE, layers.wait_for(Option::is_some)).await.ok().and_then(|ready| ready.ok()?.clone());
         let layers = layers.ok_or(Refusal::NotReady("it is still preparing its layers"))?;
+        let is_partial = self.keeper.awaits_a_peer();
         let ledger = self.keeper.ledger().ok_or(Refusal::NotReady("it has not read its database"))?;
         let rules = Arc::clone(&self.keeper.rules);
         blocking(move || {
             let synced = ledger.records().map(|record| &**record).filter(|record| rules.trust.is_in_force(record));
-            offer::answer(&layers, synced, known)
+            offer::answer(&layers, synced, known, is_partial)
         })
         .await
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use ng112_gis::{AlternativeNames, CivicBoundary};
-use ng112_location::{CivicAddress, CivicElement};
-use ng112_sync::{Claim, Ledger, Region};
+use ng112_location::{CivicAddress, CivicElement, Position};
+use ng112_sync::{Claim, Key, Ledger, Region};
 
 use crate::admission::Rules;
 
@@ -12,7 +12,7 @@ use crate::admission::Rules;
 const MAX_PAIRS: usize = 1_000_000;
 
 /// Why the claim may not stand beside the coverage in force, if it may not. It blocks.
-pub(crate) fn conflict(claim: &Claim, ledger: &Ledger, rules: &Rules) -> Option<String> {
+pub(crate) fn conflict(key: &Key, claim: &Claim, ledger: &Ledger, rules: &Rules) -> Option<String> {
     let mut holders: BTreeMap<String, Vec<&Region>> = BTreeMap::new();
     // A claim on a child service, or in another family of URNs, draws the calls as well.
     for other in rules.claims(ledger).filter(|other| other.service.is_kin_of(&claim.service)) {
@@ -20,17 +20,23 @@ pub(crate) fn conflict(claim: &Claim, ledger: &Ledger, rules: &Rules) -> Option<
             holders.entry(other.source.as_str().to_ascii_lowercase()).or_default().push(&other.region);
         }
     }
+    let own = ledger.of_source(&key.source).filter(|other| other.key() != key).filter_map(|other| other.claim());
+    let own: Vec<_> = own.filter(|other| other.service.is_kin_of(&claim.service)).map(|other| &other.region).collect();
     let (metres, civic) = (rules.trust.overlap_tolerance_m, by_country(&claim.region.addresses));
-    holders.iter().find_map(|(holder, held)| {
+    let with_one = holders.iter().find_map(|(holder, held)| {
         civic_conflict(&civic, holder, held, &rules.names).or_else(|| {
-            let place = claim.region.intrusion(held, metres)?;
-            let (latitude, longitude) = (place.latitude(), place.longitude());
-            Some(format!(
-                "it reaches more than {metres} m into the coverage of {holder}, or takes most of it, \
-                 near latitude {latitude:.4} and longitude {longitude:.4}"
-            ))
+            let place = near(claim.region.intrusion(&own, held, metres)?);
+            Some(format!("it reaches more than {metres} m into the coverage of {holder}, or takes most of it, {place}"))
         })
+    });
+    with_one.or_else(|| {
+        let place = near(claim.region.foothold(&own, &holders.into_values().flatten().collect::<Vec<_>>())?);
+        Some(format!("a part of it lies mostly in the coverage of others, away from ground of its own, {place}"))
     })
+}
+
+fn near(place: Position) -> String {
+    format!("near latitude {:.4} and longitude {:.4}", place.latitude(), place.longitude())
 }
 
 type Countries<'a> = BTreeMap<Option<&'a str>, Vec<(CivicBoundary, &'a CivicAddress)>>;

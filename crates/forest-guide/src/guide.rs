@@ -20,28 +20,28 @@ impl Guide {
             return self.error(ExceptionKind::Loop, "the query has been here before");
         }
         // Read before the search, since the atlas is swapped first.
-        let is_complete = self.0.ledger().is_some();
+        let doubt = self.0.doubt();
         match request {
             Request::FindService(request) => {
-                self.redirect(atlas.find(&request.service, &request.location).await, is_complete)
+                self.redirect(atlas.find(&request.service, &request.location).await, doubt)
             }
             Request::ListServicesByLocation(request) => {
-                self.redirect(atlas.find_any(request.service.as_ref(), &request.location).await, is_complete)
+                self.redirect(atlas.find_any(request.service.as_ref(), &request.location).await, doubt)
             }
             Request::ListServices(request) => request.answer(name, &atlas.services()),
             Request::GetServiceBoundary(_) => self.error(ExceptionKind::NotFound, "a guide gives out no boundary keys"),
         }
     }
 
-    fn redirect(&self, search: Search, is_complete: bool) -> Response {
+    fn redirect(&self, search: Search, doubt: Option<&str>) -> Response {
         let source = self.0.rules.name.clone();
         let found = match search {
             Ok(found) => found,
             Err(error) => return Response::Errors(Exceptions { source, list: vec![error] }),
         };
         // "No one" would be believed, while an error sends the client to another guide or to its copy.
-        if !is_complete && !found.as_ref().is_ok_and(|found| found.basis.covers_half()) {
-            return self.error(ExceptionKind::InternalError, "the guide has not read the coverage in its database");
+        if let Some(doubt) = doubt.filter(|_| !found.as_ref().is_ok_and(|found| found.basis.covers_half())) {
+            return self.error(ExceptionKind::InternalError, doubt);
         }
         match found {
             Ok(Found { boundary, basis, .. }) => {

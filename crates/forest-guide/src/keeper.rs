@@ -1,6 +1,8 @@
 //! The owner of the synced coverage: it stores each change, and then puts it in force.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
@@ -11,7 +13,7 @@ use ng112_store::{Revision, Store, StoreError};
 use ng112_sync::{Atlas, Ledger, Trouble};
 use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
 use crate::admission::{Admission, Rules};
 use crate::audit::Audit;
@@ -20,8 +22,6 @@ use crate::trust::Peer;
 
 /// How often the database is asked whether another replica has written.
 const POLL: Duration = Duration::from_secs(1);
-/// How long the start waits for a database server.
-const START_PATIENCE: Duration = Duration::from_secs(2);
 /// How often a change is checked anew because another replica wrote first.
 const MAX_ATTEMPTS: usize = 20;
 
@@ -42,28 +42,62 @@ pub(crate) struct Keeper {
     ledger: ArcSwapOption<Ledger>,
     /// That of `ledger`. Whoever changes either holds the lock; queries never take it.
     revision: Mutex<Option<Revision>>,
+    /// Whether any claim is in force.
+    has_coverage: AtomicBool,
+    /// The pulled peers that have yet to answer into a new database.
+    awaited: AtomicUsize,
 }
 
 impl Keeper {
-    /// Puts the layers in force, with what the database has if it answers.
+    /// Puts the layers in force, with what the database has. Only a database server may be down: it can come back,
+    /// while a file that cannot be read stays so.
     pub(crate) async fn start(rules: Rules, atlas: Atlas, audit: Audit, store: Option<Store>) -> Result<Self, Refusal> {
-        let ledger = ArcSwapOption::from_pointee(store.is_none().then(Ledger::default));
-        let keeper = Self { rules: rules.into(), atlas: atlas.into(), audit, store, ledger, revision: None.into() };
+        let keeper = Self {
+            ledger: ArcSwapOption::from_pointee(store.is_none().then(Ledger::default)),
+            revision: None.into(),
+            has_coverage: (!rules.layers.is_empty()).into(),
+            awaited: rules.trust.peers.iter().filter(|peer| peer.pull).count().into(),
+            rules: rules.into(),
+            atlas: atlas.into(),
+            audit,
+            store,
+        };
         if let Some(store) = &keeper.store {
-            let probe = store.mappings_revision();
-            let probe =
-                if store.address().is_sqlite() { Ok(probe.await) } else { timeout(START_PATIENCE, probe).await };
-            match probe {
-                Ok(Err(error @ StoreError::LaterFormat { .. })) => return Err(error.into()),
-                Ok(Ok(_)) if keeper.refresh(store, &mut *keeper.revision.lock().await).await.is_ok() => {
-                    return Ok(keeper);
-                }
-                _ => {}
+            let read = async {
+                store.probe().await?;
+                keeper.refresh(store, &mut *keeper.revision.lock().await).await
+            };
+            match read.await {
+                Ok(_) => return Ok(keeper),
+                Err(error @ Refusal::Store(StoreError::LaterFormat { .. })) => return Err(error),
+                Err(error) if store.address().is_sqlite() => return Err(error),
+                Err(_) => {}
             }
         }
         let (rules, atlas) = (Arc::clone(&keeper.rules), Arc::clone(&keeper.atlas));
         keeper.atlas.install(blocking(move || atlas.prepare(&rules.layers)).await?);
         Ok(keeper)
+    }
+
+    /// Why the guide cannot say that no one covers a place, if it cannot.
+    pub(crate) fn doubt(&self) -> Option<&'static str> {
+        if self.ledger.load().is_none() {
+            Some("the guide has not read the coverage in its database")
+        } else if self.awaits_a_peer() {
+            Some("the guide's database is new, and a peer has not given its coverage yet")
+        } else {
+            (!self.has_coverage.load(SeqCst)).then_some("the guide has no coverage yet")
+        }
+    }
+
+    /// Whether the database was new at the start, and a peer that is pulled has not answered since.
+    pub(crate) fn awaits_a_peer(&self) -> bool {
+        self.awaited.load(SeqCst) > 0
+    }
+
+    /// To be called once for each peer that is pulled, when its first answer is in force.
+    pub(crate) fn has_heard_a_peer(&self) {
+        let _ = self.awaited.fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1));
     }
 
     /// The synced mappings, in force or not; none while they are unknown.
@@ -141,13 +175,16 @@ impl Keeper {
         for (key, error) in damaged {
             tracing::error!(service = self.rules.name.as_str(), "in the database, {key} is left out: {error}");
         }
-        *known = Some(revision);
+        if known.replace(revision).is_none() && revision != Revision::default() {
+            self.awaited.store(0, SeqCst);
+        }
         Ok((revision, self.install(ledger, snapshot)))
     }
 
     fn install(&self, ledger: Ledger, snapshot: Snapshot<Target>) -> Arc<Ledger> {
         let ledger = Arc::new(ledger);
         self.atlas.install(snapshot);
+        self.has_coverage.store(self.rules.claims(&ledger).next().is_some(), SeqCst);
         self.ledger.store(Some(Arc::clone(&ledger)));
         self.audit.set_held(&ledger, &self.rules.trust);
         ledger

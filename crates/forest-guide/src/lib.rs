@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use ng112_gis::{Coverage, Loaded, Target};
 use ng112_lost::{ServerName, Timestamp};
-use ng112_resolver::LostServer;
+use ng112_resolver::{LostServer, Proof};
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service};
 use ng112_sync::{Atlas, Remote, Territory};
 use tokio::sync::watch;
@@ -77,7 +77,9 @@ impl Service for ForestGuide {
         let rules = Rules { name: name.clone(), trust, layers, names: matching.alternative_names.clone() };
         let audit = Audit::new(&context, store.is_some());
         let atlas = Atlas::new(matching, |empty| Coverage::new(&context, empty));
-        let keeper = Arc::new(Keeper::start(rules, atlas, audit, store).await.map_err(ServeError::other)?);
+        let database = store.as_ref().map(|store| format!("{}: ", store.address())).unwrap_or_default();
+        let keeper = Keeper::start(rules, atlas, audit, store).await;
+        let keeper = Arc::new(keeper.map_err(|error| ServeError::other(format!("{database}{error}")))?);
 
         // Dropping the set ends the tasks.
         let mut tasks = JoinSet::new();
@@ -86,7 +88,7 @@ impl Service for ForestGuide {
         if !sources.is_empty() {
             let resolver = client.resolver(&[]).map_err(ServeError::other)?;
             for peer in sources {
-                let remote = Remote { resolver: resolver.clone(), name: peer.name.clone(), https_only: true };
+                let remote = Remote { resolver: resolver.clone(), name: peer.name.clone(), proof: Proof::Name };
                 tasks.spawn(Replication::new(Arc::clone(&keeper), peer.clone(), remote).run(pace.clone()));
             }
         }

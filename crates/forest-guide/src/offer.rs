@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use ng112_lost::sync::{Fingerprint, SyncResponse};
 use ng112_lost::{Mapping, ServerName, Timestamp};
-use ng112_sync::{Key, Ledger, Record, Version, is_written_by, placeholder};
+use ng112_sync::{Key, Ledger, Record, Version, is_written_by, partial_mark, placeholder};
 
 /// The guide's own layers as mappings.
 pub(crate) struct Layers {
@@ -21,6 +21,7 @@ pub(crate) fn answer<'a>(
     layers: &'a Layers,
     synced: impl Iterator<Item = &'a Record>,
     known: Vec<Fingerprint>,
+    is_partial: bool,
 ) -> Vec<Bytes> {
     let known: BTreeMap<_, _> = known.into_iter().map(|one| (Key::new(&one.source, &one.source_id), one)).collect();
     // A fingerprint does not say whether it is a tombstone's, so a deletion at the same time is sent.
@@ -37,7 +38,8 @@ pub(crate) fn answer<'a>(
     let deletion = |(_, known): (_, &Fingerprint)| {
         Record::new(Mapping::deletion(known.source.clone(), known.source_id.clone(), layers.loaded)).ok()
     };
-    let deletions: Vec<_> = known.iter().filter(is_former_layer).filter_map(deletion).collect();
+    let mark = is_partial.then(|| Record::new(partial_mark(&layers.guide)).ok()).flatten();
+    let deletions: Vec<_> = known.iter().filter(is_former_layer).filter_map(deletion).chain(mark).collect();
     let held: Vec<_> = layers.records.records().map(|record| &**record).chain(synced).filter(is_news).collect();
     let pieces = Record::response(held.into_iter().chain(&deletions));
     if !pieces.is_empty() {

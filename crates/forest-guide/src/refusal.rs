@@ -2,6 +2,7 @@
 
 use ng112_lost::sync::{SyncError, SyncResponse};
 use ng112_lost::{ExceptionKind, Exceptions, Mapping, ServerName, Text};
+use ng112_runtime::tls::Unverified;
 use ng112_store::StoreError;
 use ng112_sync::{Key, RecordError};
 
@@ -10,6 +11,8 @@ use ng112_sync::{Key, RecordError};
 pub(crate) enum Refusal {
     #[error("mappings are taken only over HTTPS, from a peer that this guide knows by its certificate")]
     Stranger,
+    #[error("the client's certificate counts as none: {0}")]
+    Certificate(Unverified),
     #[error("this guide gives its mappings only over HTTPS")]
     PlainHttp,
     #[error("the request is too long")]
@@ -40,7 +43,7 @@ impl Refusal {
     /// A label for metrics.
     pub(crate) fn name(&self) -> &'static str {
         match self {
-            Self::Stranger | Self::PlainHttp => "unauthenticated",
+            Self::Stranger | Self::Certificate(_) | Self::PlainHttp => "unauthenticated",
             Self::NotItsSource(_) | Self::OwnLayer(_) => "not_its_source",
             Self::TooLong | Self::Quota(..) => "quota",
             Self::Unreadable(_) | Self::Invalid(..) => "invalid",

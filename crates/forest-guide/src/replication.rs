@@ -37,12 +37,16 @@ impl Replication {
     pub(crate) async fn run(mut self, mut pace: Pace) {
         let (service, peer) = (self.keeper.rules.name.to_string(), self.peer.name.to_string());
         let (mut trouble, mut reconsidered) = (Trouble::default(), Instant::now());
+        let mut has_answered = false;
         loop {
             if reconsidered.elapsed() > RECONSIDER {
                 self.declined.clear();
                 reconsidered = Instant::now();
             }
             let result = self.pull().await;
+            if result.is_ok() && !std::mem::replace(&mut has_answered, true) {
+                self.keeper.has_heard_a_peer();
+            }
             match &result {
                 Err((_, error)) if trouble.is_news(error) => tracing::warn!(service, peer, error, "cannot replicate"),
                 Ok(()) if trouble.is_over() => tracing::info!(service, peer, "replicating again"),

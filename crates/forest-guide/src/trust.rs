@@ -48,6 +48,15 @@ impl Trust {
         !self.blocked.contains(source) && self.peers.iter().any(|peer| peer.may_change(source))
     }
 
+    /// The holder of a certificate. It has the rights of every peer that the certificate names, and the first's name.
+    pub(crate) fn peer(&self, is_named: impl Fn(&ServerName) -> bool) -> Option<Peer> {
+        self.peers.iter().filter(|peer| is_named(&peer.name)).cloned().reduce(|mut first, other| {
+            first.speaks_for.extend(other.speaks_for.into_iter().chain([other.name]));
+            first.is_replica |= other.is_replica;
+            first
+        })
+    }
+
     pub(crate) fn may_overlap(&self, a: &ServerName, b: &ServerName) -> bool {
         let allows =
             |own, other| self.peers.iter().any(|peer| peer.answers_for(own) && peer.may_overlap.contains(other));

@@ -1,6 +1,13 @@
 //! The mappings that a service has received by LoST-Sync.
 
+use std::time::Duration;
+
+use tokio::time::timeout;
+
 use crate::{Store, StoreError, format};
+
+/// How long the start of a service waits for a database server.
+const START_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Counts the writes to a service's mappings. The default is that of a service that has never written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +48,15 @@ impl Store {
             Ok(query.bind(&self.service).fetch_optional(&mut *connection).await?.map(Revision).unwrap_or_default())
         })
         .await
+    }
+
+    /// Whether the database answers, for a service that is starting: a server is waited for only briefly.
+    pub async fn probe(&self) -> Result<(), StoreError> {
+        let probe = async { self.mappings_revision().await.map(drop) };
+        if self.address().is_sqlite() {
+            return probe.await;
+        }
+        timeout(START_PATIENCE, probe).await.unwrap_or(Err(StoreError::Timeout))
     }
 
     /// Every mapping, in no order. A write in between makes them newer than the revision, and never older.

@@ -106,6 +106,6 @@ fn has_specialist(specific: &[&Claim], general: &[&Claim]) -> bool {
     specific.iter().any(|Claim { source, region, .. }| {
         let is_at_home = holders.get(source).is_some_and(|home| home.iter().any(|own| own.has_the_areas_of(region)));
         let mut others = holders.iter().filter(|(holder, _)| **holder != source);
-        !is_at_home && others.any(|(_, held)| region.intrusion(held, SLOPPINESS_M).is_some())
+        !is_at_home && others.any(|(_, held)| region.intrusion(&[], held, SLOPPINESS_M).is_some())
     })
 }

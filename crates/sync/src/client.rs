@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ng112_lost::sync::{Fingerprint, MAX_BYTES, MEDIA_TYPE, MappingError, SyncRequest, SyncResponse};
 use ng112_lost::{ExceptionKind, Mapping, ServerName, Text, Timestamp};
-use ng112_resolver::{Post, ResolveError, Resolver};
+use ng112_resolver::{Post, Proof, ResolveError, Resolver};
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 
@@ -12,6 +12,14 @@ use tokio::time::Instant;
 const TIMEOUT: Duration = Duration::from_secs(60);
 /// The `sourceId` of the mapping that stands for "nothing".
 const PLACEHOLDER: &str = "nothing-new";
+
+/// The `sourceId` of the mapping that stands for "there may be more".
+const PARTIAL: &str = "partial-answer";
+
+/// Marks an answer from which nothing follows about what it leaves out. It deletes what never existed.
+pub fn partial_mark(source: &ServerName) -> Mapping {
+    Mapping::deletion(source.clone(), PARTIAL.to_owned(), Timestamp::UNIX_EPOCH)
+}
 
 /// The schema has no form for an answer without mappings. This one deletes what never existed.
 pub fn placeholder(source: &ServerName) -> Mapping {
@@ -25,8 +33,8 @@ pub struct Remote {
     pub resolver: Resolver,
     /// Its name.
     pub name: ServerName,
-    /// Whether an `http://` address is refused.
-    pub https_only: bool,
+    /// What it has to prove.
+    pub proof: Proof,
 }
 
 /// The answer to a `getMappingsRequest`.
@@ -36,6 +44,8 @@ pub struct Pulled {
     pub mappings: Vec<Mapping>,
     /// Those that could not be read.
     pub faults: Vec<MappingError>,
+    /// Whether it had the [`partial_mark`].
+    pub is_partial: bool,
 }
 
 /// Why an exchange failed.
@@ -76,8 +86,10 @@ impl Remote {
     pub async fn pull(&self, known: Vec<Fingerprint>) -> Result<Pulled, ExchangeError> {
         match self.exchange(SyncRequest::GetMappings(known)).await? {
             SyncResponse::Mappings { mut mappings, faults } => {
-                mappings.retain(|mapping| !mapping.is_deletion() || mapping.source_id != PLACEHOLDER);
-                Ok(Pulled { mappings, faults })
+                let is = |mapping: &Mapping, mark| mapping.is_deletion() && mapping.source_id == mark;
+                let is_partial = mappings.iter().any(|mapping| is(mapping, PARTIAL));
+                mappings.retain(|mapping| !is(mapping, PLACEHOLDER) && !is(mapping, PARTIAL));
+                Ok(Pulled { mappings, faults, is_partial })
             }
             other => Err(failure(other)),
         }
@@ -94,7 +106,7 @@ impl Remote {
     async fn exchange(&self, request: SyncRequest) -> Result<SyncResponse, ExchangeError> {
         let unreadable = |error: &dyn std::error::Error| ExchangeError::Unreadable(error.to_string());
         let body = spawn_blocking(move || request.write().into()).await.map_err(|error| unreadable(&error))?;
-        let post = Post { media_type: MEDIA_TYPE, body, max_bytes: MAX_BYTES, https_only: self.https_only };
+        let post = Post { media_type: MEDIA_TYPE, body, max_bytes: MAX_BYTES, proof: self.proof };
         let answer = self.resolver.post(&self.name, post, Instant::now() + TIMEOUT).await?;
         let response = spawn_blocking(move || SyncResponse::read(&answer)).await.map_err(|error| unreadable(&error))?;
         response.map_err(|error| unreadable(&error))

@@ -13,7 +13,7 @@ mod tests;
 mod tree;
 
 pub use atlas::{Atlas, Search};
-pub use client::{ExchangeError, Pulled, Remote, placeholder};
+pub use client::{ExchangeError, Pulled, Remote, partial_mark, placeholder};
 pub use ledger::Ledger;
 pub use pace::{Pace, Trouble};
 pub use record::{Claim, Key, Record, RecordError, Version, cover_the_same};

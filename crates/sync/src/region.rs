@@ -1,6 +1,6 @@
 //! The places and addresses in a claim.
 
-use ng112_boundaries::{Area, intrusion, without_holes};
+use ng112_boundaries::{Area, foothold, intrusion, majority, without_holes};
 use ng112_gis::CivicBoundary;
 use ng112_location::{CivicAddress, Position, Surface};
 use ng112_lost::ServiceBoundary;
@@ -39,17 +39,32 @@ impl Region {
         self.areas.len() == other.areas.len() && self.areas.iter().zip(&other.areas).all(|(a, b)| is_same(a, b))
     }
 
-    /// A place where this region reaches deeper than the tolerance into `held`, which is all of one server's coverage.
-    /// It blocks.
-    pub fn intrusion(&self, held: &[&Self], tolerance_m: f64) -> Option<Position> {
-        let theirs = || held.iter().flat_map(|region| &region.areas);
+    /// A place where this region reaches deeper than the tolerance into `held`, which is all of one server's coverage,
+    /// or where it takes most of that together with `own`, the rest of its server's. It blocks.
+    pub fn intrusion(&self, own: &[&Self], held: &[&Self], tolerance_m: f64) -> Option<Position> {
+        let theirs = || areas(held);
         // Dissolving is the dear part, and most servers are no neighbours.
         let [west, south, east, north] =
             boxes(self.areas.iter()).reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])])?;
         boxes(theirs()).find(|part| part[0] < east && west < part[2] && part[1] < north && south < part[3])?;
         let theirs = joined(theirs());
-        self.areas.iter().find_map(|ours| theirs.iter().find_map(|held| intrusion(ours, held, tolerance_m)))
+        let together = Vec::from_iter(areas(own).chain(&self.areas));
+        theirs.iter().find_map(|held| {
+            let alone = self.areas.iter().find_map(|ours| intrusion(ours, held, tolerance_m));
+            alone.or_else(|| (together.len() > 1).then(|| majority(&together, held))?)
+        })
     }
+
+    /// A place where this region lies on the coverage of `others`, away from any ground that is its server's alone.
+    /// `own` is the rest of that server's coverage. It blocks.
+    pub fn foothold(&self, own: &[&Self], others: &[&Self]) -> Option<Position> {
+        let (own, others) = (Vec::from_iter(areas(own).chain(&self.areas)), Vec::from_iter(areas(others)));
+        self.areas.iter().find_map(|area| foothold(area, &own, &others))
+    }
+}
+
+fn areas<'a>(regions: &[&'a Region]) -> impl Iterator<Item = &'a Area> {
+    regions.iter().flat_map(|region| &region.areas)
 }
 
 /// The areas as one; or as they are, if they are too tangled for that.

@@ -149,3 +149,14 @@ fn land_can_change_hands_in_one_message() {
     assert_eq!((pushed.push("hub", &before), pushed.push("hub", &after)), (Ok(2), Ok(2)));
     assert!(pulled.pull("hub", &before).is_empty() && pulled.pull("hub", &after).is_empty());
 }
+
+#[test]
+fn a_source_has_only_so_many_services() {
+    let one = |id: u32, service: u32, second| {
+        for_service(&format!("sos.x{service:02}"), claim(&format!("a/{id}"), second, civic("country=AT")))
+    };
+    let mut desk = Desk::new();
+    assert_eq!(desk.push("a", &(0..33).map(|id| one(id, id % 32, 1)).collect::<Vec<_>>()), Ok(33));
+    assert_eq!((desk.push("a", &[one(33, 32, 1)]), desk.push("a", &[one(0, 32, 2)])), (Err("quota"), Err("quota")));
+    assert_eq!(desk.push("a", &[one(1, 32, 2)]), Ok(1));
+}

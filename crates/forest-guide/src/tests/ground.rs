@@ -69,3 +69,36 @@ fn civic_boundaries_must_differ_in_an_element_that_both_name() {
         assert_eq!(desk.push("b", &[claim("b/1", 1, civic(claimed))]), result, "{claimed}");
     }
 }
+
+/// Boxes that are 440 m high, from west to east.
+fn patches(spans: &[(f64, f64)]) -> ServiceBoundary {
+    let surface = |&(west, east): &(f64, f64)| Surface { exterior: ring(west, east, 0.002), interiors: vec![] };
+    ServiceBoundary { surfaces: spans.iter().map(surface).collect(), ..Default::default() }
+}
+
+#[test]
+fn overlap_is_tolerated_only_next_to_ground_of_one_s_own() {
+    for (spans, result) in [
+        (&[(0.995, 0.999)][..], Err("overlap")),
+        (&[(0.995, 1.002)], Err("overlap")),
+        (&[(0.995, 0.999), (1.2, 2.0)], Err("overlap")),
+        (&[(0.995, 0.999), (1.01, 1.011)], Err("overlap")),
+        (&[(0.995, 0.999), (1.01, 2.0)], Ok(1)),
+    ] {
+        assert_eq!(beside(land(0.0, 1.0)).push("b", &[claim("b/1", 1, patches(spans))]), result, "{spans:?}");
+    }
+    let (islet, mainland) = (claim("b/1", 1, patches(&[(0.995, 0.999)])), claim("b/2", 1, land(1.0, 2.0)));
+    assert_eq!(beside(land(0.0, 1.0)).push("b", &[islet, mainland]), Ok(2));
+
+    let mut desk = beside(land(0.0, 1.0));
+    desk.push("replica", &[claim("c/1", 1, land(1.0, 2.0))]).unwrap();
+    assert_eq!(desk.push("b", &[claim("b/1", 1, patches(&[(0.998, 1.002)]))]), Err("overlap"));
+}
+
+#[test]
+fn a_small_country_cannot_be_taken_in_pieces() {
+    let mut desk = beside(land(0.5, 0.505));
+    assert_eq!(desk.push("b", &[claim("b/1", 1, land(0.0, 0.502))]), Ok(1));
+    assert_eq!(desk.push("b", &[claim("b/2", 1, land(0.503, 1.0))]), Err("overlap"));
+    assert_eq!(desk.push("b", &[claim("b/1", 2, land(0.503, 1.0))]), Ok(1));
+}

@@ -2,7 +2,8 @@
 
 use ng112_lost::Text;
 use ng112_lost::sync::{Fingerprint, MAX_BYTES, MEDIA_TYPE, SyncRequest, SyncResponse};
-use ng112_resolver::Post;
+use ng112_resolver::{Post, Proof};
+use ng112_runtime::{Context, Service};
 use ng112_sync::{ExchangeError, Remote};
 use ng112_testkit::PATIENCE;
 use ng112_testkit::pki::Authority;
@@ -10,9 +11,10 @@ use tokio::time::Instant;
 
 use super::world::{World, metric, peer};
 use super::*;
+use crate::ForestGuide;
 
 async fn post(remote: &Remote, body: String) -> String {
-    let post = Post { media_type: MEDIA_TYPE, body: body.into(), max_bytes: MAX_BYTES, https_only: false };
+    let post = Post { media_type: MEDIA_TYPE, body: body.into(), max_bytes: MAX_BYTES, proof: Proof::None };
     String::from_utf8(remote.resolver.post(&remote.name, post, Instant::now() + PATIENCE).await.unwrap()).unwrap()
 }
 
@@ -60,7 +62,7 @@ async fn only_a_peer_s_certificate_opens_the_guide() {
         }
     }
     assert_eq!(metric(&guide.context, &["sync_changes_total", "unknown", "unauthenticated"]), 8);
-    assert_eq!(world.at("fg", 0.5).await, "serviceNotImplemented");
+    assert_eq!(world.at("fg", 0.5).await, "internalError");
     assert_eq!([world.push("a", "fg", &[large]).await, world.at("fg", 0.5).await], ["ok", "a"]);
 }
 
@@ -135,21 +137,37 @@ async fn replicas_on_one_database_share_changes_and_checks() {
 }
 
 #[tokio::test]
-async fn a_guide_without_its_database_answers_from_its_layers_and_catches_up() {
+async fn a_guide_without_its_database_server_answers_from_its_layers() {
     let world = World::new();
-    let (keys, state) = (world.layer("sos", "b", 1.0, 2.0) + &peer("a"), world.lab.folder().join("state"));
-    let guide = world.guide("fg", &format!("state_dir = 'kept'\n{keys}")).await;
-    assert_eq!(world.push("a", "fg", &[claim("a/1", 1, land(0.0, 1.0))]).await, "ok");
-    guide.stop().await;
-
-    // A link to nowhere keeps the folder from being made.
-    std::os::unix::fs::symlink("mounted", &state).unwrap();
-    let _guide = world.guide("fg", &keys).await;
+    let [closed] = world.lab.ports().unwrap();
+    let keys = world.layer("sos", "b", 1.0, 2.0) + &peer("a");
+    let _guide = world.guide("fg", &format!("database = 'postgres://fg:fg@127.0.0.1:{closed}/fg'\n{keys}")).await;
     assert_eq!([world.at("fg", 1.5).await, world.at("fg", 0.999).await], ["b", "internalError"]);
     assert!(world.push("a", "fg", &[deletion("a/1", 2)]).await.starts_with("internalError"));
     let error = world.remote(&world.anonymous(), "fg").pull(vec![]).await.unwrap_err();
     assert!(matches!(error, ExchangeError::Refused { kind: "internalError", .. }));
+}
 
-    std::os::unix::fs::symlink("kept", state.with_file_name("mounted")).unwrap();
-    world.until_at("fg", 0.999, "a").await;
+#[tokio::test]
+async fn a_damaged_database_file_stops_the_start() {
+    let world = World::new();
+    world.lab.write("fg.example.sqlite", "no database ".repeat(1000)).unwrap();
+    let keys = format!("state_dir = '.'\nlisten.lost_tls = '127.0.0.1:0'\n{}{}", world.certificate("fg"), peer("a"));
+    let file = world.file("fg", &keys);
+    let serve = ForestGuide::configure(&file).unwrap().serve(Context::new(ForestGuide::ROLE, file.common().clone()));
+    let error = tokio::time::timeout(PATIENCE, serve).await.unwrap().unwrap_err().to_string();
+    assert!(error.contains("fg.example.sqlite: ") && error.contains("not a database"), "{error}");
+}
+
+#[tokio::test]
+async fn a_certificate_counts_for_each_peer_that_it_names_until_it_expires() {
+    let world = World::new();
+    let _guide = world.guide("fg", &(peer("a") + &peer("b"))).await;
+    let mappings = vec![claim("a/1", 1, land(0.0, 1.0)), claim("b/1", 1, land(1.0, 2.0))];
+    let names = ["a.example", "b.example"];
+    let [expired, valid] = [world.authority.issue_expired(&names), world.authority.issue(&names)]
+        .map(|issued| world.remote(&issued.unwrap().keys(), "fg"));
+    let error = expired.push(mappings.clone()).await.unwrap_err().to_string();
+    assert!(error.starts_with("forbidden") && error.ends_with("it has expired"), "{error}");
+    assert_eq!(valid.push(mappings).await, Ok(()));
 }

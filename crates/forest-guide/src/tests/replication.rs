@@ -54,7 +54,7 @@ async fn a_change_to_a_guide_s_layers_reaches_the_others_after_its_restart() {
     guide.stop().await;
 
     let _guide = world.guide("fg", &first(&world.layer("sos", "a", 0.0, 1.2))).await;
-    assert_eq!(world.at("fg", 1.5).await, "notFound");
+    world.until_at("fg", 1.5, "notFound").await;
     world.until_at("fg3", 1.5, "notFound").await;
     world.until_at("fg3", 1.1, "a").await;
 }
@@ -74,4 +74,23 @@ async fn a_guide_that_speaks_for_some_is_checked_and_one_bad_mapping_blocks_no_o
         ["notFound", "c", "notFound"]
     );
     assert_eq!(metric(&guide.context, &["sync_changes_total", "overlap"]), 1);
+}
+
+#[tokio::test]
+async fn a_new_guide_denies_nothing_until_its_peer_has_answered_under_its_own_name() {
+    let world = World::new();
+    let keys = format!("{QUICK}{}{}", world.layer("sos", "a", 0.0, 1.0), replica("fg2"));
+    let other = world.replica("fg3", "fg2", &world.layer("sos", "wrong", 1.0, 2.0)).await;
+    let guide = world.guide("fg", &keys).await;
+    until_counted(&guide.context, &["sync_pulls_total", "failed"], 2).await;
+    assert_eq!([world.at("fg", 0.5).await, world.at("fg", 1.5).await], ["a", "internalError"]);
+    other.stop().await;
+
+    let source = world.guide("fg2", &world.layer("sos", "b", 1.0, 2.0)).await;
+    world.until_at("fg", 5.0, "notFound").await;
+    assert_eq!(world.at("fg", 1.5).await, "b");
+    source.stop().await;
+    guide.stop().await;
+    let _guide = world.guide("fg", &keys).await;
+    assert_eq!(world.at("fg", 5.0).await, "notFound");
 }

@@ -20,7 +20,7 @@ struct Tree {
 
 impl Tree {
     /// `own` is the service, west and east of each box.
-    fn start(world: &World, guides: &[&str], keys: &str, own: &[(&str, f64, f64)]) -> Self {
+    async fn start(world: &World, guides: &[&str], keys: &str, own: &[(&str, f64, f64)]) -> Self {
         #[derive(serde::Deserialize)]
         struct Keys {
             sync: TreeKeys,
@@ -36,7 +36,7 @@ impl Tree {
             territory.add(&loaded, &matching.alternative_names);
         }
         let coverage = Coverage::new(&context, Snapshot::new([], Target::eq, &matching));
-        let copy = sync.unwrap().start(&context, &client.resolver(&[]).unwrap(), &coverage, &matching, territory);
+        let copy = sync.unwrap().start(&context, &client.resolver(&[]).unwrap(), &coverage, &matching, territory).await;
         Self { context, copy }
     }
 
@@ -60,7 +60,7 @@ impl Tree {
 #[tokio::test]
 async fn coverage_is_published_to_a_guide_that_starts_late_and_again_to_one_that_has_lost_it() {
     let (world, keys) = (World::new(), format!("{PUSH}sync.civic = [{{ country = 'at' }}]"));
-    let tree = Tree::start(&world, &["fg2", "fg"], &keys, &[("sos", 0.0, 0.5), ("sos", 0.5, 1.0)]);
+    let tree = Tree::start(&world, &["fg2", "fg"], &keys, &[("sos", 0.0, 0.5), ("sos", 0.5, 1.0)]).await;
     tree.until_checked("failed").await;
     for folder in ["first", "second"] {
         let guide = world.guide("fg", &format!("state_dir = '{folder}'\n{}", peer("a"))).await;
@@ -77,9 +77,9 @@ async fn coverage_is_published_to_a_guide_that_starts_late_and_again_to_one_that
 async fn old_and_new_replicas_do_not_fight() {
     let world = World::new();
     let guide = world.guide("fg", &(world.layer("sos", "a", 8.0, 9.0) + &peer("a"))).await;
-    let old = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 1.0), ("counseling", 0.0, 1.0)]);
+    let old = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 1.0), ("counseling", 0.0, 1.0)]).await;
     old.until_checked("current").await;
-    let new = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 2.0), ("sos.fire", 0.0, 2.0)]);
+    let new = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 2.0), ("sos.fire", 0.0, 2.0)]).await;
     new.until_checked("current").await;
     old.until_checked("outranked").await;
     assert_eq!([world.at("fg", 1.5).await, world.at("fg", 8.5).await], ["a", "a"]);
@@ -93,7 +93,7 @@ async fn a_refusal_is_counted_and_the_push_is_repeated() {
     let world = World::new();
     let _guide = world.guide("fg", &(peer("a") + &peer("b"))).await;
     assert_eq!(world.push("b", "fg", &[claim("b/1", 1, land(0.5, 2.0))]).await, "ok");
-    let tree = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 1.0)]);
+    let tree = Tree::start(&world, &["fg"], PUSH, &[("sos", 0.0, 1.0)]).await;
     tree.until_checked("refused").await;
     assert_eq!(world.push("b", "fg", &[claim("b/1", 2, land(1.0, 2.0))]).await, "ok");
     world.until_at("fg", 0.7, "a").await;
@@ -102,7 +102,7 @@ async fn a_refusal_is_counted_and_the_push_is_repeated() {
 #[tokio::test]
 async fn the_copy_follows_the_guide_and_outlives_it_and_a_restart() {
     let world = World::new();
-    let tree = Tree::start(&world, &["plain-fg"], "", &[]);
+    let tree = Tree::start(&world, &["plain-fg"], "", &[]).await;
     until_counted(&tree.context, &["coverage_copy_pulls_total", "failed"], 2).await;
     assert_eq!(tree.at(0.5).await, "no copy");
     assert!(!world.lab.folder().join("state").exists());
@@ -126,8 +126,8 @@ async fn the_copy_follows_the_guide_and_outlives_it_and_a_restart() {
     .await;
     drop(tree);
 
-    let tree = Tree::start(&world, &["plain-fg"], "", &[]);
-    tree.until_at(1.003, "b").await;
+    let tree = Tree::start(&world, &["plain-fg"], "", &[]).await;
+    assert_eq!(tree.at(1.003).await, "b");
     assert_eq!([tree.at(1.001).await, tree.at(5.5).await], ["a", "NotFound"]);
     assert_eq!(metric(&tree.context, &["coverage_copy_mappings"]), 2);
 }
@@ -138,7 +138,7 @@ async fn the_copy_passes_over_guides_that_have_nothing_and_needs_no_database() {
     world.lab.write("obstacle", "").unwrap();
     let _empty = world.guide("fg", &peer("b")).await;
     let full = world.guide("fg2", &world.layer("sos", "b", 1.0, 2.0)).await;
-    let tree = Tree::start(&world, &["fg", "fg2", "fg3"], "state_dir = 'obstacle'", &[]);
+    let tree = Tree::start(&world, &["fg", "fg2", "fg3"], "state_dir = 'obstacle'", &[]).await;
     tree.until_at(1.5, "b").await;
     full.stop().await;
     until_counted(&tree.context, &["coverage_copy_pulls_total", "empty"], 2).await;
@@ -147,4 +147,17 @@ async fn the_copy_passes_over_guides_that_have_nothing_and_needs_no_database() {
     let _other = world.guide("fg3", &world.layer("sos", "c", 2.0, 3.0)).await;
     tree.until_at(2.5, "c").await;
     assert_eq!(tree.at(1.5).await, "NotFound");
+}
+
+#[tokio::test]
+async fn a_guide_that_awaits_a_peer_takes_pushes_and_only_adds_to_the_copy() {
+    let world = World::new();
+    let full = world.guide("fg", &world.layer("sos", "b", 1.0, 2.0)).await;
+    let tree = Tree::start(&world, &["fg"], "sync.push = true", &[("sos", 0.0, 1.0)]).await;
+    tree.until_at(1.5, "b").await;
+    full.stop().await;
+    let _new = world.guide("fg", &(peer("a") + &peer("fg2") + "pull = true")).await;
+    tree.until_at(0.5, "a").await;
+    until_counted(&tree.context, &["coverage_copy_pulls_total", "empty"], 2).await;
+    assert_eq!(tree.at(1.5).await, "b");
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use ng112_lost::{FindService, Request, Response};
-use ng112_resolver::{ClientConfig, Resolver};
+use ng112_resolver::{ClientConfig, Proof, Resolver};
 use ng112_runtime::{ConfigFile, Context, Phase, ServeError, Service};
 use ng112_sync::Remote;
 use ng112_testkit::pki::Authority;
@@ -20,7 +20,7 @@ const GUIDES: [&str; 3] = ["fg", "fg2", "fg3"];
 
 pub(super) struct World {
     pub(super) lab: Lab,
-    authority: Authority,
+    pub(super) authority: Authority,
     ports: BTreeMap<&'static str, [u16; 2]>,
     /// It knows no name.
     dns: dns::Server,
@@ -93,7 +93,7 @@ impl World {
     }
 
     pub(super) fn remote(&self, tls: &str, guide: &str) -> Remote {
-        Remote { resolver: self.client(tls), name: name(guide), https_only: false }
+        Remote { resolver: self.client(tls), name: name(guide), proof: Proof::None }
     }
 
     /// `ok`, or the error with its cause.

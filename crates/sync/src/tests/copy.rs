@@ -8,9 +8,11 @@ use crate::{Ledger, Pulled};
 
 /// Each source with its time, after an answer to a copy of `a` and `b` at 5.
 fn after(mappings: &[Mapping], faults: &[MappingError], whole: bool) -> String {
-    let first = Pulled { mappings: ["a", "b"].map(|source| mapping(source, "sos", 1.0, 5)).into(), faults: vec![] };
+    let first =
+        Pulled { mappings: ["a", "b"].map(|source| mapping(source, "sos", 1.0, 5)).into(), ..Pulled::default() };
     let copy = merge(&Ledger::default(), first, true).0;
-    let merged = merge(&copy, Pulled { mappings: mappings.to_vec(), faults: faults.to_vec() }, whole).0;
+    let merged =
+        merge(&copy, Pulled { mappings: mappings.to_vec(), faults: faults.to_vec(), is_partial: false }, whole).0;
     let versions = merged.records().map(|one| (&one.key().source[..1], one.version().last_updated.as_second()));
     versions.map(|(source, second)| format!("{source}{second}")).collect::<Vec<_>>().join(" ")
 }

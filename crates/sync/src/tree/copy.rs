@@ -62,6 +62,14 @@ impl Copier {
         }
     }
 
+    /// Puts the stored copy in force, if the database answers. A failure is left to [`Self::run`], which tries again
+    /// and logs it.
+    pub(super) async fn load(&self) {
+        if !self.store.address().is_absent() && self.store.probe().await.is_ok() {
+            let _ = self.restore().await;
+        }
+    }
+
     /// Neither the guides nor the database wait for the other.
     pub(super) async fn run(self) {
         let changes = self.current.subscribe();
@@ -91,7 +99,7 @@ impl Copier {
             };
             troubles[at].is_over();
             let known = known.filter(|&(guide, _)| guide == at);
-            let is_telling = known.is_some() || has_coverage(&pulled);
+            let is_telling = is_telling(&pulled, known.is_some());
             let faults = self.take(pulled, known.is_none()).await;
             if let Some(first) = faults.first().filter(|first| bad_mappings.is_news(first)) {
                 let (guide, count) = (&self.guides[at].name, faults.len());
@@ -106,7 +114,7 @@ impl Copier {
         }
     }
 
-    /// The first answer with coverage, or else an empty one; and the failures. `mirrored` is asked for changes only,
+    /// The first telling answer, or else the fullest; and the failures. `mirrored` is asked for changes only,
     /// and before the others, so that a dead or slow guide does not cause a whole pull each time.
     async fn ask(&self, mirrored: Option<usize>) -> (Option<(usize, Pulled)>, Vec<(usize, ExchangeError)>) {
         let pull = |at: usize| async move {
@@ -114,16 +122,16 @@ impl Copier {
             (at, self.guides[at].pull(ledger.records().map(|record| Fingerprint::of(record.mapping())).collect()).await)
         };
         let mut waiting = mirrored.into_iter().chain((0..self.guides.len()).filter(|&at| mirrored != Some(at)));
-        let (mut running, mut empty, mut errors) = (FuturesUnordered::new(), None, Vec::new());
+        let (mut running, mut others, mut errors) = (FuturesUnordered::new(), Vec::new(), Vec::new());
         loop {
             running.extend(waiting.next().map(pull));
             match timeout(HEAD_START, running.next()).await {
-                Ok(Some((at, Ok(pulled)))) if mirrored == Some(at) || has_coverage(&pulled) => {
+                Ok(Some((at, Ok(pulled)))) if is_telling(&pulled, mirrored == Some(at)) => {
                     return (Some((at, pulled)), errors);
                 }
-                Ok(Some((at, Ok(pulled)))) => empty = empty.or(Some((at, pulled))),
+                Ok(Some((at, Ok(pulled)))) => others.push((at, pulled)),
                 Ok(Some((at, Err(error)))) => errors.push((at, error)),
-                Ok(None) => return (empty, errors),
+                Ok(None) => return (others.into_iter().max_by_key(|(_, pulled)| pulled.mappings.len()), errors),
                 Err(_) => {}
             }
         }
@@ -213,6 +221,7 @@ impl Copier {
     }
 }
 
-fn has_coverage(pulled: &Pulled) -> bool {
-    pulled.mappings.iter().any(|mapping| !mapping.is_deletion())
+/// Whether the copy can mirror the guide that gave this answer.
+fn is_telling(pulled: &Pulled, is_changes: bool) -> bool {
+    !pulled.is_partial && (is_changes || pulled.mappings.iter().any(|mapping| !mapping.is_deletion()))
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 use ng112_gis::{Coverage, Matching, Miss};
 use ng112_location::{CivicAddress, Location};
 use ng112_lost::{ServerName, ServiceUrn, Timestamp};
-use ng112_resolver::{ClientConfig, Resolver};
+use ng112_resolver::{ClientConfig, Proof, Resolver};
 use ng112_runtime::{ConfigError, ConfigFile, Context};
 use ng112_store::Store;
 use tokio::sync::watch;
@@ -78,9 +78,9 @@ impl TreeSync {
         })
     }
 
-    /// Starts publishing `own`, which has just been loaded, and copying. It waits for nothing. The copy is searched
-    /// in the lanes of `coverage`.
-    pub fn start<T: Ord + Clone + Send + Sync + 'static>(
+    /// Starts publishing `own`, which has just been loaded, and copying. It waits for the stored copy, so that a
+    /// restart while no guide is up loses no call. The copy is searched in the lanes of `coverage`.
+    pub async fn start<T: Ord + Clone + Send + Sync + 'static>(
         self,
         context: &Context,
         resolver: &Resolver,
@@ -88,22 +88,23 @@ impl TreeSync {
         matching: &Matching,
         mut own: Territory,
     ) -> GuideCopy {
-        let remotes = |names: Vec<ServerName>, https_only| -> Vec<_> {
-            names.into_iter().map(|name| Remote { resolver: resolver.clone(), name, https_only }).collect()
+        let remotes = |names: Vec<ServerName>, proof| -> Vec<_> {
+            names.into_iter().map(|name| Remote { resolver: resolver.clone(), name, proof }).collect()
         };
         let mut tasks = JoinSet::new();
         if !self.push_to.is_empty() {
             self.civic.iter().for_each(|addresses| own.set_addresses(addresses));
-            let (guides, metrics) = (remotes(self.push_to, true), publisher::Metrics::new(context));
+            let (guides, metrics) = (remotes(self.push_to, Proof::Host), publisher::Metrics::new(context));
             tasks.spawn(publisher::run(self.name, (own, Timestamp::now()), guides, self.pace.clone(), metrics));
         }
-        let current = self.copy_from.map(|(guides, store)| {
+        let mut current = None;
+        if let Some((guides, store)) = self.copy_from {
             let atlas = Arc::new(Atlas::new(matching.clone(), |empty| coverage.beside(empty)));
-            let copier = Copier::new(context, remotes(guides, false), store, self.pace, Arc::clone(&atlas));
-            let current = copier.current.subscribe();
+            let copier = Copier::new(context, remotes(guides, Proof::None), store, self.pace, Arc::clone(&atlas));
+            copier.load().await;
+            current = Some((atlas, copier.current.subscribe()));
             tasks.spawn(copier.run());
-            (atlas, current)
-        });
+        }
         GuideCopy { current, _tasks: tasks }
     }
 }

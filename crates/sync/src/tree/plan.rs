@@ -51,10 +51,10 @@ impl Own {
 
 /// The copy after an answer, and the faults in that answer.
 ///
-/// A `whole` answer also drops what it does not mention, unless it has no coverage at all: a guide that has lost its
-/// data looks like that. A mapping that is faulty leaves its predecessor in place.
+/// A `whole` answer also drops what it does not mention, unless it is partial or has no coverage at all: a guide that
+/// has lost its data looks like that. A mapping that is faulty leaves its predecessor in place.
 pub(crate) fn merge(copy: &Ledger, pulled: Pulled, whole: bool) -> (Ledger, Vec<String>) {
-    let mut merged = copy.clone();
+    let (mut merged, whole) = (copy.clone(), whole && !pulled.is_partial);
     let mut faults: Vec<_> = pulled.faults.iter().map(ToString::to_string).collect();
     let mut mentioned: std::collections::BTreeSet<_> =
         pulled.faults.iter().map(|fault| Key::new(&fault.server, &fault.source_id)).collect();
