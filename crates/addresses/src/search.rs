@@ -37,7 +37,7 @@ impl<'a, T: Ord> Search<'a, T> {
         Self { civic, polygons, chain, layers }
     }
 
-    /// The answer that all readings share, or else that of a boundary that holds them all.
+    /// The answer that all readings share, or else that of a boundary that holds them all, or of a parent service.
     pub(crate) fn answer(&self, readings: &Readings) -> Option<Answer<'a, T>> {
         let mut answers = Vec::new();
         for reading in &readings.list {
@@ -45,9 +45,25 @@ impl<'a, T: Ord> Search<'a, T> {
             let named = reading.positions.is_empty().then(|| self.by_name(&reading.holders));
             answers.extend(named.filter(|answer| answer.is_some() || !reading.may_abstain));
         }
-        if let Some(answer) = answers.into_iter().collect::<Option<Vec<_>>>().and_then(|all| self.agreed(all)) {
+        let answers = answers.into_iter().collect::<Option<Vec<_>>>().unwrap_or_default();
+        let level = answers.iter().map(|answer| answer.level).min();
+        if let Some(answer) = self.agreed(answers) {
             return Some(if readings.widened { Answer { basis: CivicBasis::Widened, ..answer } } else { answer });
         }
+        let of_parent = level.and_then(|level| self.of_parent(level + 1, readings));
+        of_parent.into_iter().chain(self.around(readings)).min_by_key(|answer| answer.level)
+    }
+
+    /// The answer of the service at a later level of the chain.
+    fn of_parent(&self, level: usize, readings: &Readings) -> Option<Answer<'a, T>> {
+        let parent = Self::new(self.civic, self.polygons, self.chain.get(level)?);
+        let answer = parent.answer(readings)?;
+        let level = self.chain.iter().position(|own| Some(own) == parent.chain.get(answer.level))?;
+        Some(Answer { level, basis: CivicBasis::Widened, ..answer })
+    }
+
+    /// The answer of a boundary that holds every reading.
+    fn around(&self, readings: &Readings) -> Option<Answer<'a, T>> {
         let (first, others) = readings.list.split_first()?;
         let shared = first.holders.list.iter().filter_map(|holder| {
             others.iter().try_fold(*holder, |holder, other| {

@@ -73,3 +73,17 @@ fn an_unknown_value_is_outweighed_by_the_door_or_by_two_elements() {
     ]);
     world.check_validation(&[("DK, A3=Fanø Kommune, PC=6720, RD=Hovedgaden, HNO=1", "country RD HNO PC|A3|")]);
 }
+
+#[test]
+fn a_parent_service_answers_where_the_points_agree_only_for_it() {
+    let polygons = &[("sos", "all", 0.0), ("sos.fire", "a", -0.5), ("sos.fire", "b", 0.5)];
+    let door = "DK, A3=Fanø, RD=Vej, HNO=10";
+    let answer = |boundaries: &[_]| {
+        let world = Data { polygons, boundaries, points: &[(door, 0.2), (door, 0.8)], ..Data::default() }.build();
+        world.check_boundaries("sos.fire", &[(door, "")]);
+        world.answer("sos.fire", door)
+    };
+    assert_eq!(answer(&[]), "all widened by sos");
+    assert_eq!(answer(&[("sos", "dk", "DK")]), "all widened by sos");
+    assert_eq!(answer(&[("sos.fire", "dk", "DK")]), "dk widened");
+}
