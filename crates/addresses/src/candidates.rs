@@ -47,7 +47,10 @@ impl Gazetteer {
         // One element picks the place out, and each doubt takes one more. Street and number count as one.
         let outweighs = |candidate: &Candidate, unknown: Slots| {
             let doubts = unknown.count_ones() + u32::from(is_by_district(candidate, town));
-            let support = support(&self.places[candidate.place], candidate.fit);
+            // An unknown town or postcode may well lie in the same region, so that does not outweigh it.
+            let regions = if is_subset(unknown, REGION) { REGION } else { 0 };
+            let support = (candidate.fit.confirmed & regions).count_ones()
+                + support(&self.places[candidate.place], candidate.fit);
             support > doubts || (support == doubts && has_door(candidate))
         };
         let all = ids.into_iter().filter_map(|id| self.candidate(id, address, bit(town)));
@@ -156,11 +159,11 @@ fn is_by_district(&Candidate { fit, case, .. }: &Candidate, town: usize) -> bool
     case.agrees & bit(A3) != 0 && is_district
 }
 
-/// How many of a place's elements the address has. A name that town, district and postal town share counts once.
+/// How many of a place's elements below the region the address has. A name that town, district and postal town share counts once.
 fn support(place: &Place, fit: Fit) -> u32 {
     let is_new =
         |&at: &usize| slots(fit.confirmed & !REGION).find(|&own| place.values[own] == place.values[at]) == Some(at);
-    (fit.confirmed & REGION).count_ones() + slots(fit.confirmed & !REGION).filter(is_new).count() as u32
+    slots(fit.confirmed & !REGION).filter(is_new).count() as u32
 }
 
 /// Whether the address picks out the boundary, and not just something wider that the boundary lies in.

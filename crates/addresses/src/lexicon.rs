@@ -1,7 +1,6 @@
 //! The names in the data, each kept once, and which of them a caller's text matches.
 
-use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
 
 use crate::AlternativeNames;
@@ -82,7 +81,7 @@ impl Interner {
 #[derive(Debug, Default)]
 pub(crate) struct Lexicon {
     values: Vec<Box<str>>,
-    /// Sorted: a key, the hash of the spelling that gave it, and the value. A part beside brackets or a dash has no
+    /// Sorted: a key, the hash of the spelling that gave it, and the value. A part beside a dash has no
     /// hash: it may be a translation, or only a part of the name.
     keys: Vec<(Box<str>, Option<u64>, ValueId)>,
 }
@@ -90,13 +89,11 @@ pub(crate) struct Lexicon {
 impl Lexicon {
     pub(crate) fn new(values: Interner) -> Self {
         let (values, mut entries) = (values.into_texts(), Vec::new());
-        let names = || (0..).zip(&values).flat_map(|(id, value)| value.split(SEPARATOR).map(move |name| (id, name)));
-        let sorted = LazyCell::new(|| names().map(|(_, name)| spelling(name)).collect::<BTreeSet<_>>());
-        // Frankfurt is not Frankfurt (Oder) if there is a Frankfurt am Main.
-        let starts_another = |part: &str| sorted.range(format!("{part} 0")..format!("{part}!")).next().is_some();
-        for (id, name) in names() {
+        let names = (0..).zip(&values).flat_map(|(id, value)| value.split(SEPARATOR).map(move |name| (id, name)));
+        for (id, name) in names {
             let whole = with_halves(name).map(spelling).map(|spelling| (Some(hash(&spelling)), spelling));
-            let parts = parts(name).map(spelling).filter(|part| !(name.contains('(') && starts_another(part)));
+            // Brackets tell namesakes apart: Frankfurt may be one that the data lacks, and not Frankfurt (Oder).
+            let parts = parts(name).filter(|_| !name.contains('(')).map(spelling);
             for (hash, spelling) in whole.chain(parts.map(|part| (None, part))) {
                 entries.extend(keys(&spelling).into_iter().map(|key| (key.into(), hash, id)));
             }

@@ -8,7 +8,7 @@ use ng112_location::{CivicAddress, CivicElement, Position};
 use crate::gazetteer::{Holder, MAX_PLACES, PlaceId};
 use crate::index::CivicBasis;
 use crate::lexicon::{Term, ValueId};
-use crate::place::{A1, A2, A3, ELEMENTS, PC, REGION, Slots, TOWN, TOWN_NAMES, bit, slots};
+use crate::place::{A1, A2, A3, ELEMENTS, PC, REGION, Slots, TOWN, TOWN_NAMES, bit, is_subset, slots};
 use crate::points::Point;
 use crate::reading::Readings;
 use crate::search::{Answer, Search};
@@ -75,8 +75,9 @@ impl<'a, T: Ord> Search<'a, T> {
 
     fn is_true(&self, boundary: &CivicAddress, answer: &Answer<'a, T>) -> bool {
         let (door, mut steps) = (self.door(boundary), 0);
+        let given = slots(TOWN).filter(|&at| boundary.get(ELEMENTS[at]).is_some()).fold(0, |all, at| all | bit(at));
         let agrees = |id: PlaceId| match self.civic.gazetteer.places[id].locality {
-            None => self.boundary_agrees(id, answer),
+            None => self.boundary_agrees(id, given, answer),
             Some(locality) if door.street.as_ref().is_none_or(Term::is_empty) => {
                 self.civic.zones.in_locality(locality).all(|position| self.point_agrees(position, answer))
             }
@@ -114,10 +115,14 @@ impl<'a, T: Ord> Search<'a, T> {
         Some(within)
     }
 
-    /// Whether the place gives the same answer, or could never take precedence.
-    fn boundary_agrees(&self, id: PlaceId, answer: &Answer<'a, T>) -> bool {
+    /// Whether the place gives the same answer, or could never take precedence. A polygon goes before it, unless a town
+    /// or postcode beside those `given` may show that the address is a namesake's.
+    fn boundary_agrees(&self, id: PlaceId, given: Slots, answer: &Answer<'a, T>) -> bool {
         let own = self.precision(&Holder { place: id, whole: true });
-        let yields = answer.holder.is_none_or(|holder| self.precision(&Holder { whole: true, ..holder }).exceeds(&own));
+        let yields = match answer.holder {
+            Some(holder) => self.precision(&Holder { whole: true, ..holder }).exceeds(&own),
+            None => is_subset(self.civic.gazetteer.places[id].named() & TOWN, given),
+        };
         (0..answer.level).all(|level| self.values(id, level).next().is_none())
             && (yields || self.values(id, answer.level).all(|value| self.is_one(value, answer.value)))
     }

@@ -18,6 +18,10 @@ pub(crate) const LATEST: i64 = STEPS.len() as i64;
 /// Brings the database to the latest format, in one transaction. Of replicas that start together, one does the work
 /// while the others wait.
 pub(crate) async fn migrate(connection: &mut AnyConnection, address: &Address) -> Result<(), StoreError> {
+    // Reading needs no lock, so another process that is writing holds up no start. It fails if there are no tables.
+    if check(connection).await == Ok(LATEST) {
+        return Ok(());
+    }
     // The lock's number is "ng112" in ASCII. The other setting keeps "already exists" out of the log.
     const POSTGRES: &str = "BEGIN; SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(474177679666)";
     let mut transaction = connection.begin_with(if address.is_sqlite() { "BEGIN IMMEDIATE" } else { POSTGRES }).await?;

@@ -31,6 +31,13 @@ fn a_door_does_not_answer_for_a_namesake_that_the_boundaries_know() {
 }
 
 #[test]
+fn a_service_boundary_does_not_take_in_a_namesake_with_a_postcode() {
+    let world = world(&[("sos", "other", "AT, A3=Berg, PC=4000")], &[("AT, A3=Berg, RD=Weg, HNO=1", 0.5)]);
+    world.check(&[("AT, A3=Berg, RD=Weg, HNO=1", "west"), ("AT, A3=Berg, PC=4000, RD=Seeweg, HNO=1", "other widened")]);
+    world.check_boundaries("sos", &[("AT, A3=Berg, RD=Weg, HNO=1", "")]);
+}
+
+#[test]
 fn a_district_stands_for_a_town_only_if_something_else_agrees() {
     let world = world(
         &[("sos", "le", "IT, A2=Lecce, A3=Martignano"), ("sos", "tn", "IT, A2=Trento, A3=Trento")],
@@ -67,6 +74,8 @@ fn an_unknown_value_is_outweighed_by_the_door_or_by_two_elements() {
         ("IT, A2=RM, A3=Roma", "-"),
         ("IT, A1=Lazio, A2=Milano, A3=Milano", "-"),
         ("DK, A3=Fanø, PC=6270, PCN=Fanø", "-"),
+        ("DK, A1=Syd, A3=Fanø, PC=6270, RD=Torvet, HNO=5", "-"),
+        ("DK, A1=Syd, A3=Esbjerg, PC=6720, RD=Torvet, HNO=5", "-"),
         ("DK, A1=83, A3=Fanø, PC=6270, RD=Hovedgaden, HNO=1", "-"),
         ("DK, A1=Nord, A3=Fanø, RD=Hovedgaden, HNO=1", "-"),
         ("DK, A3=Læsø, PC=6720, RD=Hovedgaden, HNO=1", "-"),

@@ -21,6 +21,8 @@ async fn a_mesh_with_cycles_converges_and_falls_silent() {
     for guide in ["fg", "fg2", "fg3"] {
         world.until_at(guide, 0.5, "a").await;
         world.until_at(guide, 1.5, "b").await;
+        // It denies only once it has heard both of the others.
+        world.until_at(guide, 5.0, "notFound").await;
     }
     assert!(world.push("c", "fg3", &[claim("c/1", 1, land(0.5, 1.0))]).await.contains("coverage of a.example"));
 

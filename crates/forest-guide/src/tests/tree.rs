@@ -152,7 +152,8 @@ async fn the_copy_passes_over_guides_that_have_nothing_and_needs_no_database() {
 #[tokio::test]
 async fn a_guide_that_awaits_a_peer_takes_pushes_and_only_adds_to_the_copy() {
     let world = World::new();
-    let full = world.guide("fg", &world.layer("sos", "b", 1.0, 2.0)).await;
+    let full = world.guide("fg", &format!("state_dir = 'lost'\n{}", peer("b"))).await;
+    assert_eq!(world.push("b", "fg", &[claim("b/1", 1, land(1.0, 2.0))]).await, "ok");
     let tree = Tree::start(&world, &["fg"], "sync.push = true", &[("sos", 0.0, 1.0)]).await;
     tree.until_at(1.5, "b").await;
     full.stop().await;
