@@ -3,7 +3,8 @@
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let root = "../../proto";
     println!("cargo::rerun-if-changed={root}");
-    let descriptors = protox::compile(["ng112/v1/element.proto", "ng112/v1/lost.proto"], [root])?;
+    let files = ["element", "lis", "lost", "replica"].map(|name| format!("ng112/v1/{name}.proto"));
+    let descriptors = protox::compile(files, [root])?;
     tonic_prost_build::configure().btree_map(".").build_transport(false).compile_fds(descriptors)?;
     Ok(())
 }

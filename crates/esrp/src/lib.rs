@@ -4,6 +4,7 @@
 //! URI, and the terminating one maps a queue to its targets.
 
 mod default_routes;
+mod element;
 mod identifiers;
 mod location;
 mod originating;
@@ -12,11 +13,7 @@ mod terminating;
 #[cfg(test)]
 mod testing;
 
-use std::sync::Arc;
-
 pub use location::{NoLocation, locations};
-use ng112_proxy::Router;
-use ng112_runtime::{Context, ServeError};
 pub use originating::OriginatingEsrp;
 pub use terminating::TerminatingEsrp;
 
@@ -24,13 +21,4 @@ pub use terminating::TerminatingEsrp;
 /// call itself, and go back to the caller, who can mend it.
 fn failure_statuses() -> Vec<u16> {
     (300..400).chain([401, 403, 404, 405, 407, 408, 410, 416, 480, 481, 482, 483, 484, 487]).chain(500..600).collect()
-}
-
-/// Runs the proxy, and gRPC beside it. The proxy decides when the drain is over.
-async fn serve(proxy: ng112_proxy::Config, router: impl Router, context: Context) -> Result<(), ServeError> {
-    let grpc = ng112_rpc::Server::bind(&context).await?.serve(ng112_rpc::Routes::default());
-    tokio::select! {
-        result = ng112_proxy::serve(proxy, Arc::new(router), context) => result,
-        Err(error) = grpc => Err(error),
-    }
 }

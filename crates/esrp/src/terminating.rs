@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Target};
+use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Source, Target};
+use ng112_runtime::tls::{Tls, TlsKeys};
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service, Spanned};
 use ng112_sip::{Name, Request, Uri};
 use serde::Deserialize;
 
 use crate::default_routes::DefaultRoutes;
+use crate::element::Element;
 use crate::service::{DialStringKeys, Recogniser, Requested, service_in_to};
 
 fn failover() -> Failover {
@@ -42,9 +44,15 @@ struct QueueKeys {
     targets: Vec<Spanned<Target>>,
 }
 
+#[derive(Deserialize)]
+struct TlsTable {
+    #[serde(default)]
+    tls: TlsKeys,
+}
+
 /// `ng112 t-esrp`.
 pub struct TerminatingEsrp {
-    proxy: ng112_proxy::Config,
+    element: Element,
     router: ByQueue,
 }
 
@@ -52,7 +60,9 @@ impl Service for TerminatingEsrp {
     const ROLE: &'static str = "t-esrp";
 
     fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
-        let (proxy, keys): (_, Keys) = ng112_proxy::Config::read(file, failover())?;
+        let (TlsTable { tls }, rest) = file.take(&["tls"])?;
+        let (element, keys): (_, Keys) = Element::read(&rest, failover(), Tls::read(file, &tls)?)?;
+        let proxy = &element.proxy;
         let mut queues = BTreeMap::new();
         for QueueKeys { name, targets } in keys.queue {
             let targets = targets.into_iter().map(|target| proxy.reachable(file, target)).collect::<Result<_, _>>()?;
@@ -73,7 +83,7 @@ impl Service for TerminatingEsrp {
             )
         })?;
         let recogniser = Recogniser::new(file, proxy.listeners(), keys.dial_strings)?;
-        Ok(Self { proxy, router: ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() } })
+        Ok(Self { element, router: ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() } })
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
@@ -81,12 +91,12 @@ impl Service for TerminatingEsrp {
             0 => format!("warning: queue {name} has no target, so its calls go to the default queue"),
             _ => format!("queue {name}: {}", targets.iter().map(Target::uri).collect::<Vec<_>>().join(", ")),
         });
-        Ok(queues.chain(self.proxy.describe(self.router.queues.values().flatten())).collect())
+        Ok(queues.chain(self.element.describe(self.router.queues.values().flatten())).collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
         self.router.default_routes.register(&context, &["unknown_queue", "empty_queue"]);
-        crate::serve(self.proxy, self.router, context).await
+        self.element.serve(self.router, context).await
     }
 }
 
@@ -98,7 +108,7 @@ struct ByQueue {
 }
 
 impl Router for ByQueue {
-    fn route(self: Arc<Self>, request: Arc<Request>) -> Routing {
+    fn route(self: Arc<Self>, request: Arc<Request>, _: Source) -> Routing {
         let queue = self.queue_of(&request);
         // Whatever is sent to a queue, or to this element by name, is meant for a control room.
         let requested = self.recogniser.recognise(&request).or_else(|| {
@@ -151,7 +161,7 @@ fn queue_key(name: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::request;
+    use crate::testing::{carrier, request};
 
     const CONFIG: &str = r#"
 name = "t.example"
@@ -167,7 +177,7 @@ queue = [
     fn decide(start: &str, to: &str, route: &str) -> String {
         let file = ConfigFile::from_text("t.toml".as_ref(), CONFIG).unwrap();
         let router = Arc::new(TerminatingEsrp::configure(&file).unwrap().router);
-        match router.route(Arc::new(request(start, to, &format!("Route: {route}\r\n"), ""))) {
+        match router.route(Arc::new(request(start, to, &format!("Route: {route}\r\n"), "")), carrier()) {
             Routing::Now(Decision::Forward(plan)) => {
                 format!("{} {}", plan.explanation[0].1, plan.request_uri.as_deref().unwrap_or("unchanged"))
             }

@@ -1,5 +1,6 @@
 //! Requests for this crate's tests.
 
+use ng112_proxy::{Destination, Flow, Source, Transport};
 use ng112_sip::{Packet, Request};
 
 /// `headers` is empty, or lines that end in CRLF.
@@ -13,6 +14,11 @@ pub(crate) fn request(start: &str, to: &str, headers: &str, body: &str) -> Reque
         Packet::Request(request) => request,
         Packet::Response(response) => panic!("{response:?}"),
     }
+}
+
+pub(crate) fn carrier() -> Source {
+    let peer = Destination { transport: Transport::Udp, address: ([127, 0, 0, 1], 5070).into() };
+    Source { flow: Flow { listener: 0, peer, connection: None }, peer: Some("carrier".into()), account: None }
 }
 
 pub(crate) fn invite(headers: &str, body: &str) -> Request {

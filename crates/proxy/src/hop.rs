@@ -18,6 +18,12 @@ pub enum Transport {
     Udp,
     /// TCP
     Tcp,
+    /// TLS over TCP
+    Tls,
+    /// WebSocket (RFC 7118)
+    Ws,
+    /// WebSocket over TLS
+    Wss,
 }
 
 impl Transport {
@@ -31,6 +37,9 @@ impl Transport {
         match self {
             Self::Udp => "udp",
             Self::Tcp => "tcp",
+            Self::Tls => "tls",
+            Self::Ws => "ws",
+            Self::Wss => "wss",
         }
     }
 
@@ -40,7 +49,7 @@ impl Transport {
 }
 
 /// One result of RFC 3263.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Destination {
     /// How to get there.
     pub transport: Transport,
@@ -49,13 +58,19 @@ pub struct Destination {
 }
 
 /// One of our listeners and a peer: a connection, or a pair of UDP ports (RFC 5626 §2.1).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Flow {
     /// The listener's place in [`crate::Listeners`].
     pub listener: usize,
     /// The other end.
     pub peer: Destination,
+    /// The very connection. Without it any connection to the peer will do.
+    pub connection: Option<ConnectionId>,
 }
+
+/// Tells a connection from a later one between the same addresses, which behind NAT may be someone else's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ConnectionId(pub(crate) u64);
 
 /// Why a URI cannot be sent to.
 #[derive(Debug, thiserror::Error)]
@@ -100,6 +115,11 @@ impl NextHop {
             Host::Name(name) => HopHost::Name(name.to_ascii_lowercase().into()),
         };
         Ok(Self { host, port: uri.port, transport })
+    }
+
+    /// The host, unless it is an address.
+    pub fn name(&self) -> Option<Arc<str>> {
+        if let HopHost::Name(name) = &self.host { Some(Arc::clone(name)) } else { None }
     }
 
     /// The destination, if it takes no DNS to know it.

@@ -6,7 +6,6 @@
 mod config;
 mod engine;
 mod hop;
-mod keys;
 mod listener;
 mod locate;
 mod metrics;
@@ -15,11 +14,11 @@ mod router;
 mod server;
 mod token;
 
-pub use config::{Config, Failover, IpNetwork, Peers};
+pub use config::{Config, Failover, IpNetwork, Peer, Peers};
 pub use engine::{ContextId, Engine, Event, Input, Output};
-pub use hop::{Destination, Flow, NextHop, Target, Transport, UnusableUri};
+pub use hop::{ConnectionId, Destination, Flow, NextHop, Target, Transport, UnusableUri};
 pub use listener::{ListenerConfig, Listeners};
 pub use locate::Locator;
 pub use network::{Arrival, Limits, Network, Receipts, Ticket, Transmit, Undelivered};
-pub use router::{Decision, Plan, Router, Routing};
+pub use router::{Decision, Plan, Router, Routing, Source};
 pub use server::serve;

@@ -152,7 +152,11 @@ impl Listeners {
             (local.ip() != preferred.ip(), local != preferred, Reverse(common_prefix(local.ip(), ip)))
         };
         let candidates = self.all.iter().enumerate().filter(|(_, listener)| reaches(listener));
-        candidates.min_by_key(|(_, listener)| distance(listener.local)).map(|(listener, _)| Flow { listener, peer })
+        candidates.min_by_key(|(_, listener)| distance(listener.local)).map(|(listener, _)| Flow {
+            listener,
+            peer,
+            connection: None,
+        })
     }
 
     /// The Via for a request on this flow.

@@ -11,7 +11,6 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, sleep_until};
 
 use crate::engine::Settings;
-use crate::keys::{self, DialogKeys};
 use crate::{Arrival, Config, Engine, Event, Input, Locator, Network, Output, Receipts, Router, Routing};
 
 /// Messages waiting for one engine. A longer queue would only hold messages that are already being retransmitted.
@@ -24,18 +23,18 @@ const FLUSH_TIME: Duration = Duration::from_millis(200);
 
 /// Runs the proxy until it has drained. It calls [`Context::ready`], so other listeners have to be bound before.
 pub async fn serve(config: Config, router: Arc<impl Router>, context: Context) -> Result<(), ServeError> {
-    let keys = config.dialog_keys.clone().map_or_else(|| DialogKeys::load(&config.state_dir), Ok).map_err(|error| {
-        let path = config.state_dir.join(keys::FILE_NAME);
-        ServeError::other(format!(
-            "{}: {error}; set `state_dir` to a writable folder, or `[sip] dialog_keys`",
-            path.display()
-        ))
-    })?;
+    let keys = config.load_keys()?;
     let locator = Locator::new(&config.dns_servers)?;
     let count = std::thread::available_parallelism().map_or(1, NonZero::get);
     let (inboxes, arrivals): (Vec<_>, Vec<_>) = (0..count).map(|_| mpsc::channel(INBOX_LENGTH)).unzip();
-    let network =
-        Arc::new(Network::open(&config.name, &config.listeners, config.limits, config.peers.clone(), inboxes)?);
+    let network = Arc::new(Network::open(
+        &config.name,
+        &config.listeners,
+        config.limits,
+        config.peers.clone(),
+        &config.tls,
+        inboxes,
+    )?);
     network.metrics().register(&context);
     let settings = Arc::new(Settings { listeners: network.listeners().clone(), config, keys });
 
@@ -120,7 +119,7 @@ impl<R: Router> Shard<R> {
         match output {
             Output::Transmit(transmit) => self.network.transmit(transmit, &self.receipts),
             Output::Distrust(flow, since) => self.network.distrust(flow, since),
-            Output::Decide(id, request) => match Arc::clone(&self.router).route(request) {
+            Output::Decide(id, request, source) => match Arc::clone(&self.router).route(request, source) {
                 Routing::Now(decision) => self.engine.handle(Instant::now(), Input::Decided(id, decision)),
                 Routing::Later(decision) => self.later(async move { Input::Decided(id, decision.await) }),
             },

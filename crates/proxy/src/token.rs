@@ -12,9 +12,8 @@
 use std::net::{IpAddr, SocketAddr};
 
 use data_encoding::BASE32_DNSSEC;
-use ring::hmac;
+use ng112_replicas::DialogKeys;
 
-use crate::keys::DialogKeys;
 use crate::{Destination, NextHop, Transport};
 
 /// The URI parameter that holds the token.
@@ -26,7 +25,7 @@ const BEHIND_NAT: u8 = 4;
 const TCP: u8 = 8;
 
 const HOP_MAC_LENGTH: usize = 8;
-const MAC_LENGTH: usize = 16;
+const MAC_LENGTH: usize = DialogKeys::MAC_LENGTH;
 
 /// The dialog identifier (RFC 3261 §12), as seen by the request that carries or will carry a token.
 #[derive(Clone, Copy)]
@@ -63,9 +62,8 @@ pub(crate) fn issue(keys: &DialogKeys, dialog: DialogId<'_>, neighbour: Neighbou
         IpAddr::V6(ip) => bytes.extend(ip.octets()),
     }
     bytes.extend(seen_at.address.port().to_be_bytes());
-    bytes.extend(hop_mac(&keys.signing, dialog, hop).as_ref().iter().take(HOP_MAC_LENGTH));
-    let mac = token_mac(&keys.signing, dialog, toward_caller, &bytes);
-    bytes.extend(mac.as_ref().iter().take(MAC_LENGTH));
+    bytes.extend(keys.sign(&[b"hop", dialog.call_id, hop_text(hop).as_bytes()]).iter().take(HOP_MAC_LENGTH));
+    bytes.extend(keys.sign(&token_fields(dialog, toward_caller, &bytes)));
     // This alphabet survives stacks that change the case of URI parameters.
     BASE32_DNSSEC.encode(&bytes)
 }
@@ -84,7 +82,7 @@ pub(crate) fn verify(
     let (flags, ip) = rest.split_first()?;
     let ip = <[u8; 4]>::try_from(ip).map(IpAddr::from).or_else(|_| <[u8; 16]>::try_from(ip).map(IpAddr::from)).ok()?;
     let toward_caller = flags & TOWARD_CALLER != 0;
-    let key = keys.all().find(|key| starts_with(&token_mac(key, dialog, toward_caller, signed), mac))?;
+    keys.verify(&token_fields(dialog, toward_caller, signed), mac).then_some(())?;
     let transport = if flags & TCP != 0 { Transport::Tcp } else { Transport::Udp };
     let neighbour = Neighbour {
         toward_caller,
@@ -92,29 +90,15 @@ pub(crate) fn verify(
         behind_nat: flags & BEHIND_NAT != 0,
         seen_at: Destination { transport, address: SocketAddr::new(ip, u16::from_be_bytes(*port)) },
     };
-    Some((neighbour, starts_with(&hop_mac(key, dialog, hop), named_hop)))
+    Some((neighbour, keys.verify(&[b"hop", dialog.call_id, hop_text(hop).as_bytes()], named_hop)))
 }
 
-fn token_mac(key: &hmac::Key, dialog: DialogId<'_>, toward_caller: bool, signed: &[u8]) -> hmac::Tag {
+fn token_fields<'a>(dialog: DialogId<'a>, toward_caller: bool, signed: &'a [u8]) -> [&'a [u8]; 5] {
     // The callee gets its token before it has chosen its tag.
     let sender_tag = if toward_caller { b"" } else { dialog.sender_tag };
-    mac(key, &[b"token", dialog.call_id, sender_tag, dialog.receiver_tag, signed])
+    [b"token", dialog.call_id, sender_tag, dialog.receiver_tag, signed]
 }
 
-fn hop_mac(key: &hmac::Key, dialog: DialogId<'_>, hop: Option<&NextHop>) -> hmac::Tag {
-    mac(key, &[b"hop", dialog.call_id, hop.map(NextHop::to_string).unwrap_or_default().as_bytes()])
-}
-
-fn mac(key: &hmac::Key, fields: &[&[u8]]) -> hmac::Tag {
-    let mut context = hmac::Context::with_key(key);
-    for field in fields {
-        context.update(&(field.len() as u32).to_be_bytes());
-        context.update(field);
-    }
-    context.sign()
-}
-
-/// Takes the same time wherever the two differ.
-fn starts_with(tag: &hmac::Tag, prefix: &[u8]) -> bool {
-    tag.as_ref().iter().zip(prefix).fold(0, |difference, (a, b)| std::hint::black_box(difference | (a ^ b))) == 0
+fn hop_text(hop: Option<&NextHop>) -> String {
+    hop.map(NextHop::to_string).unwrap_or_default()
 }

@@ -1,8 +1,10 @@
-//! The gRPC interfaces inside an ESInet. The generated types stay in this crate; others see those of `ng112-lost`.
+//! The gRPC interfaces inside an ESInet. The generated types stay in this crate; others see plain ones.
 
 mod convert;
 mod element;
+pub mod lis;
 mod lost;
+pub mod replica;
 mod server;
 #[cfg(test)]
 mod tests;

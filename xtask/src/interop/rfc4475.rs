@@ -9,7 +9,9 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use bytes::{Bytes, BytesMut};
 use ng112_esrp::OriginatingEsrp;
-use ng112_proxy::{Arrival, Config, Decision, Destination, Engine, Input, Output, Plan, Router, Routing, Transport};
+use ng112_proxy::{
+    Arrival, Config, Decision, Destination, Engine, Input, Output, Plan, Router, Routing, Source, Transport,
+};
 use ng112_runtime::{ConfigFile, Service};
 use ng112_sip::{Frame, Framer, Packet, Request};
 
@@ -65,10 +67,10 @@ fn check(
     is_valid: bool,
     allowed: &str,
 ) -> Result<String> {
-    let relayed = feed(config, message, |_| {
+    let relayed = feed(config, message, |_, _| {
         Ok(Decision::Forward(Plan { targets: vec!["sip:127.0.0.2".parse()?], ..Plan::default() }))
     })?;
-    let routed = feed(config, message, |request| match Arc::clone(router).route(request) {
+    let routed = feed(config, message, |request, source| match Arc::clone(router).route(request, source) {
         Routing::Now(decision) => Ok(decision),
         Routing::Later(_) => bail!("taken for an emergency call"),
     })?;
@@ -101,14 +103,14 @@ fn check(
     Ok(outcome)
 }
 
-fn feed(config: &Config, message: &Bytes, route: impl Fn(Arc<Request>) -> Result<Decision>) -> Result<Outcome> {
+fn feed(config: &Config, message: &Bytes, route: impl Fn(Arc<Request>, Source) -> Result<Decision>) -> Result<Outcome> {
     let (mut engine, now, mut outcome) = (Engine::detached(config), Instant::now(), Outcome::Dropped);
     let peer = Destination { transport: Transport::Udp, address: "127.0.0.9:5060".parse()? };
     let flow = config.listeners().flow_to(peer, None).context("no listener")?;
     engine.handle(now, Input::Arrived(Arrival { flow, packet: Packet::parse(message.clone()) }));
     while let Some(output) = engine.poll_output() {
         match output {
-            Output::Decide(id, request) => engine.handle(now, Input::Decided(id, route(request)?)),
+            Output::Decide(id, request, source) => engine.handle(now, Input::Decided(id, route(request, source)?)),
             Output::Transmit(sent) => match sent.bytes.strip_prefix(b"SIP/2.0 ").and_then(|rest| rest.get(..3)) {
                 Some(_) if sent.flow.peer.address.ip() != peer.address.ip() => {
                     bail!("a response went to a third party")

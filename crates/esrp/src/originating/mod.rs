@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Failover, IpNetwork, Plan, Router, Routing, Target};
+use ng112_proxy::{Decision, Failover, IpNetwork, Plan, Router, Routing, Source, Target};
 use ng112_resolver::{Address, ClientConfig, Origin, Resolver};
 use ng112_runtime::{ConfigError, ConfigFile, Context, Milliseconds, ServeError, Service, Spanned};
 use ng112_sip::Request;
@@ -19,6 +19,7 @@ use tokio::time::Instant;
 
 use self::mapping::{Mapped, Query, Unmapped};
 use crate::default_routes::DefaultRoutes;
+use crate::element::Element;
 use crate::identifiers;
 use crate::service::{DialStringKeys, Recogniser, Requested};
 
@@ -58,7 +59,7 @@ struct LocationKeys {
 
 /// `ng112 o-esrp`.
 pub struct OriginatingEsrp {
-    proxy: ng112_proxy::Config,
+    element: Element,
     router: ByLocation,
     notes: Vec<String>,
 }
@@ -66,7 +67,7 @@ pub struct OriginatingEsrp {
 impl OriginatingEsrp {
     /// The proxy's set-up and its router, to drive an [`ng112_proxy::Engine`] without a network.
     pub fn into_parts(self) -> (ng112_proxy::Config, impl Router) {
-        (self.proxy, self.router)
+        (self.element.proxy, self.router)
     }
 }
 
@@ -75,7 +76,8 @@ impl Service for OriginatingEsrp {
 
     fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
         let (client, rest) = ClientConfig::read(file)?;
-        let (proxy, keys): (_, Keys) = ng112_proxy::Config::read(&rest, failover())?;
+        let (element, keys): (_, Keys) = Element::read(&rest, failover(), client.tls.clone())?;
+        let proxy = &element.proxy;
         let deadline = match keys.mapping_deadline_ms {
             None => MAPPING_DEADLINE,
             Some(value) if (1..=20_000).contains(&value.get_ref().0.as_millis()) => value.get_ref().0,
@@ -98,13 +100,13 @@ impl Service for OriginatingEsrp {
             default_route: proxy.reachable(file, keys.default_route)?,
             default_routes: DefaultRoutes::default(),
         };
-        Ok(Self { proxy, router, notes })
+        Ok(Self { element, router, notes })
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
         let ByLocation { recogniser, default_route, .. } = &self.router;
         let own = [recogniser.describe(), format!("default route {}", default_route.uri())];
-        Ok([&own[..], &self.notes, &self.proxy.describe([default_route])].concat())
+        Ok([&own[..], &self.notes, &self.element.describe([default_route])].concat())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
@@ -116,7 +118,7 @@ impl Service for OriginatingEsrp {
         self.router
             .default_routes
             .register(&context, &["no_location", "bad_location", "notFound", "timeout", "unreachable"]);
-        crate::serve(self.proxy, self.router, context).await
+        self.element.serve(self.router, context).await
     }
 }
 
@@ -129,7 +131,7 @@ struct ByLocation {
 }
 
 impl Router for ByLocation {
-    fn route(self: Arc<Self>, request: Arc<Request>) -> Routing {
+    fn route(self: Arc<Self>, request: Arc<Request>, _: Source) -> Routing {
         let requested = self.recogniser.recognise(&request);
         let plan = match self.recogniser.start_plan(&request, requested.as_ref()) {
             Ok(plan) => plan,

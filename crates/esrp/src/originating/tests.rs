@@ -65,7 +65,10 @@ impl World {
         let headers = format!("{headers}Content-Type: multipart/mixed;boundary=b\r\n");
         let body: String = locations.iter().map(part).collect();
         let request = request(&format!("INVITE urn:service:{service}"), "urn:service:sos", &headers, &body);
-        let Routing::Later(decision) = Arc::clone(&self.router).route(Arc::new(request)) else { panic!("no query") };
+        let Routing::Later(decision) = Arc::clone(&self.router).route(Arc::new(request), crate::testing::carrier())
+        else {
+            panic!("no query")
+        };
         let Decision::Forward(plan) = decision.await else { panic!("refused") };
         plan
     }

@@ -203,6 +203,13 @@ impl Line {
 
     fn send(&self, bytes: Bytes) {
         let (flow, ticket) = (self.flow, Some(Ticket::default()));
-        self.sockets.send(Transmit { flow, bytes, dial: Some(flow.peer.address), ticket, deadline: None });
+        self.sockets.send(Transmit {
+            flow,
+            bytes,
+            dial: Some(flow.peer.address),
+            ticket,
+            deadline: None,
+            server_name: None,
+        });
     }
 }

@@ -25,7 +25,14 @@ impl Sockets {
         let (inbox, arrivals) = mpsc::channel(INBOX_LENGTH);
         let (receipts, failures) = mpsc::unbounded_channel();
         // On a wildcard address our Contact is of no use, and this name tells a proxy to use the flow (RFC 7118 §8.1).
-        let network = Network::open("agent.invalid", listeners, Limits::default(), Peers::anyone(), vec![inbox])?;
+        let network = Network::open(
+            "agent.invalid",
+            listeners,
+            Limits::default(),
+            Peers::anyone(),
+            &Default::default(),
+            vec![inbox],
+        )?;
         Ok(Self { network, arrivals, receipts, failures })
     }
 

@@ -7,15 +7,16 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
+use ng112_replicas::DialogKeys;
+use ng112_runtime::tls::Tls;
+use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, ServeError, Spanned};
 use ng112_sip::Timers;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 pub use failover::Failover;
-pub use peers::{IpNetwork, Peers};
+pub use peers::{IpNetwork, Peer, Peers};
 
-use crate::keys::{DialogKeys, MIN_SECRET_LENGTH};
 use crate::{Limits, ListenerConfig, Listeners, Target};
 
 /// How the proxy is set up.
@@ -32,6 +33,7 @@ pub struct Config {
     pub(crate) limits: Limits,
     pub(crate) max_transactions: usize,
     pub(crate) dns_servers: Vec<SocketAddr>,
+    pub(crate) tls: Tls,
 }
 
 #[derive(Deserialize)]
@@ -41,7 +43,7 @@ struct Keys {
     #[serde(default)]
     sip: Sip,
     #[serde(default)]
-    peer: Vec<peers::Peer>,
+    peer: Vec<Peer>,
     #[serde(default)]
     failover: failover::Keys,
 }
@@ -64,7 +66,11 @@ struct Sip {
 
 impl Config {
     /// Reads the proxy's keys, and the remaining ones as `T`. `failover` holds the service's defaults.
-    pub fn read<T: DeserializeOwned>(file: &ConfigFile, failover: Failover) -> Result<(Self, T), ConfigError> {
+    pub fn read<T: DeserializeOwned>(
+        file: &ConfigFile,
+        failover: Failover,
+        tls: Tls,
+    ) -> Result<(Self, T), ConfigError> {
         let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover"])?;
         let at_least = |value: Option<Spanned<usize>>, least: usize, default: usize| match value {
             Some(value) if *value.get_ref() < least => {
@@ -72,10 +78,13 @@ impl Config {
             }
             value => Ok(value.map_or(default, Spanned::into_inner)),
         };
-        if let Some(key) = keys.sip.dialog_keys.iter().find(|key| key.get_ref().trim().len() < MIN_SECRET_LENGTH) {
-            return Err(
-                file.error_at(key.span(), format!("a dialog key needs at least {MIN_SECRET_LENGTH} characters"))
-            );
+        if let Some(key) =
+            keys.sip.dialog_keys.iter().find(|key| key.get_ref().trim().len() < DialogKeys::MIN_SECRET_LENGTH)
+        {
+            return Err(file.error_at(
+                key.span(),
+                format!("a dialog key needs at least {} characters", DialogKeys::MIN_SECRET_LENGTH),
+            ));
         }
         let (timers, limits) = (Timers::default(), Limits::default());
         let config = Self {
@@ -93,8 +102,19 @@ impl Config {
             // A call has two, which last 32 s: this carries 15,000 calls a second.
             max_transactions: at_least(keys.sip.max_transactions, 100, 1_000_000)?,
             dns_servers: file.common().dns_servers.clone(),
+            tls,
         };
         Ok((config, rest))
+    }
+
+    /// The keys that replicas share: those in the file, or else the one in `state_dir`, which is made if need be.
+    pub fn load_keys(&self) -> Result<DialogKeys, ServeError> {
+        self.dialog_keys.clone().map_or_else(|| DialogKeys::load(&self.state_dir), Ok)
+    }
+
+    /// The admitted peers.
+    pub fn peers(&self) -> &Peers {
+        &self.peers
     }
 
     /// The listeners, as far as they are known before they are bound.

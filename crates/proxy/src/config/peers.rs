@@ -2,15 +2,24 @@
 
 use std::fmt;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use ipnet::IpNet;
 use ng112_runtime::{ConfigError, ConfigFile, Spanned};
 use serde::Deserialize;
 
+use crate::Target;
+
 /// A network such as `192.0.2.0/24`, or one address.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub struct IpNetwork(IpNet);
+
+impl From<IpNetwork> for IpNet {
+    fn from(network: IpNetwork) -> Self {
+        network.0
+    }
+}
 
 impl TryFrom<String> for IpNetwork {
     type Error = String;
@@ -21,11 +30,20 @@ impl TryFrom<String> for IpNetwork {
     }
 }
 
+/// A carrier, a control room or another ESInet.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Peer {
-    name: String,
+pub struct Peer {
+    /// What the operator calls it.
+    pub name: String,
     networks: Spanned<Vec<IpNetwork>>,
+    /// The domains of the callers that are reached through it.
+    #[serde(default)]
+    pub domains: Vec<Spanned<String>>,
+    /// Where requests for those callers go.
+    pub route: Option<Spanned<Target>>,
+    /// Stands in for the location of its calls. The service reads it.
+    pub default_location: Option<Spanned<toml::Value>>,
 }
 
 /// The admitted peers. Without any, as by default, loopback alone is admitted.
@@ -43,14 +61,31 @@ impl Peers {
     /// Admits every address, for an endpoint that relays nothing.
     pub fn anyone() -> Self {
         let networks = vec![IpNetwork(IpNet::V4(Default::default())), IpNetwork(IpNet::V6(Default::default()))];
-        Self(vec![Peer { name: "anyone".to_owned(), networks: Spanned::new(0..0, networks) }])
+        Self(vec![Peer {
+            name: "anyone".to_owned(),
+            networks: Spanned::new(0..0, networks),
+            domains: Vec::new(),
+            route: None,
+            default_location: None,
+        }])
+    }
+
+    /// The peers, in the order of the file.
+    pub fn iter(&self) -> impl Iterator<Item = &Peer> {
+        self.0.iter()
     }
 
     pub(crate) fn admits(&self, ip: IpAddr) -> bool {
-        if self.0.is_empty() {
-            return ip.is_loopback();
-        }
-        self.0.iter().flat_map(|peer| peer.networks.get_ref()).any(|network| network.0.contains(&ip))
+        self.at(ip).is_some() || (self.0.is_empty() && ip.is_loopback())
+    }
+
+    /// The name of the admitted peer at an address.
+    pub(crate) fn name_of(&self, ip: IpAddr) -> Option<Arc<str>> {
+        self.admits(ip).then(|| self.at(ip).map_or("loopback", |peer| &peer.name).into())
+    }
+
+    fn at(&self, ip: IpAddr) -> Option<&Peer> {
+        self.0.iter().find(|peer| peer.networks.get_ref().iter().any(|network| network.0.contains(&ip)))
     }
 }
 

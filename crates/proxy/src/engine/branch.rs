@@ -157,7 +157,7 @@ impl Branch {
     pub(super) fn flush(&mut self, step: &mut Step<'_>) {
         if let Some(bytes) = self.transaction.poll_transmit() {
             if self.transaction.is_pending() {
-                step.transmit(Transmit { bytes, ..self.path });
+                step.transmit(Transmit { bytes, ..self.path.clone() });
                 // The deadline is for getting through the first time.
                 self.path.deadline = None;
             } else {
@@ -173,7 +173,7 @@ impl Branch {
 
     /// Sends an ACK or a CANCEL, whose loss says nothing about the request.
     pub(super) fn send_aside(&self, step: &mut Step<'_>, bytes: Bytes) {
-        step.transmit(Transmit { bytes, ticket: None, deadline: None, ..self.path });
+        step.transmit(Transmit { bytes, ticket: None, deadline: None, ..self.path.clone() });
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {

@@ -71,6 +71,7 @@ impl Forwarding {
         mark: LoopMark,
         plan: Plan,
     ) -> (Self, Trail) {
+        let request = plan.request.unwrap_or(request);
         let trail = Trail {
             reference: Some(plan.reference),
             history: Some(History::new(
@@ -174,6 +175,7 @@ impl Forwarding {
             dial: may_dial.then_some(flow.peer.address),
             ticket: Some(branch.ticket()),
             deadline: None,
+            server_name: self.targets.current().and_then(|choice| choice.hop.name()),
         }
     }
 

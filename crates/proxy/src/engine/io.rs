@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use ng112_sip::{Method, ParseError, Request};
 
-use crate::{Arrival, Decision, Destination, Flow, NextHop, Target, Ticket, Transmit, Undelivered};
+use crate::{Arrival, Decision, Destination, Flow, NextHop, Source, Target, Ticket, Transmit, Undelivered};
 
 /// Names one request that an engine is handling.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,7 +33,7 @@ pub enum Output {
     /// Send a message.
     Transmit(Transmit),
     /// Ask the router.
-    Decide(ContextId, Arc<Request>),
+    Decide(ContextId, Arc<Request>, Source),
     /// Look a next hop up in the DNS.
     Locate(ContextId, NextHop),
     /// A request on this connection has met with silence: if nothing at all has come since then, use a new one.

@@ -18,6 +18,7 @@ use std::collections::{BinaryHeap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
+use ng112_replicas::DialogKeys;
 use ng112_sip::{Packet, Response, ServerKey};
 use rand::RngExt;
 use rand::rngs::StdRng;
@@ -29,7 +30,6 @@ use self::ack::AckRelay;
 use self::branch::BranchId;
 use self::context::Context;
 use self::dialog::Refreshes;
-use crate::keys::DialogKeys;
 use crate::{Arrival, Config, Flow, Listeners, Transmit};
 
 /// What all engines of an element share, and never change.

@@ -122,7 +122,7 @@ impl Upstream {
 
     pub(super) fn flush(&mut self, step: &mut Step<'_>) {
         if let Some(bytes) = self.transaction.poll_transmit() {
-            step.transmit(Transmit { bytes, ..self.path });
+            step.transmit(Transmit { bytes, ..self.path.clone() });
         }
     }
 }

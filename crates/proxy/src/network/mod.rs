@@ -12,6 +12,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use ng112_runtime::ServeError;
+use ng112_runtime::tls::Tls;
 use ng112_sip::{Malformed, Message, Packet};
 use socket2::{Domain, Socket, Type};
 use tokio::sync::mpsc;
@@ -60,6 +61,8 @@ pub struct Transmit {
     pub ticket: Option<Ticket>,
     /// The message is given up if it is not on its way by then.
     pub deadline: Option<Instant>,
+    /// The name that a TLS server has to prove; without one, its address.
+    pub server_name: Option<Arc<str>>,
 }
 
 impl Transmit {
@@ -72,7 +75,7 @@ impl Transmit {
         if !flow.peer.transport.is_reliable() && via.is_some_and(|via| !via.params.has("rport")) {
             flow.peer.address = sent_by;
         }
-        Self { flow, bytes, dial: Some(sent_by), ticket: None, deadline: None }
+        Self { flow, bytes, dial: Some(sent_by), ticket: None, deadline: None, server_name: None }
     }
 }
 
@@ -120,6 +123,7 @@ impl Network {
         listeners: &[ListenerConfig],
         limits: Limits,
         peers: Peers,
+        _tls: &Tls,
         inboxes: Vec<mpsc::Sender<Arrival>>,
     ) -> Result<Self, ServeError> {
         let failed = |address| move |cause| ServeError::Listen { address, cause };
@@ -142,7 +146,7 @@ impl Network {
         for (index, (config, socket)) in configs.iter().zip(sockets).enumerate() {
             let started = match (socket, config.transport) {
                 (Some(socket), Transport::Udp) => udp::start(&shared, index, socket).map(Some),
-                (Some(socket), Transport::Tcp) => tcp::listen(&shared, index, socket).map(|()| None),
+                (Some(socket), _) => tcp::listen(&shared, index, socket).map(|()| None),
                 (None, _) => Ok(None),
             };
             network.datagram_sockets.push(started.map_err(failed(config.bind))?);

@@ -69,7 +69,7 @@ async fn accept(shared: Arc<Shared>, listener: usize, socket: TcpListener) {
             }
             shared.metrics.count_drop("connection_not_admitted");
         } else if let Ok(slot) = Arc::clone(&slots).try_acquire_owned() {
-            let flow = Flow { listener, peer: Destination { transport: Transport::Tcp, address } };
+            let flow = Flow { listener, peer: Destination { transport: Transport::Tcp, address }, connection: None };
             let connection = Connection::new(Arc::clone(&shared), flow);
             shared.connections.lock().insert(address, connection.handle());
             shared.spawn(async move {

@@ -34,7 +34,7 @@ async fn receive(shared: Arc<Shared>, listener: usize, socket: UdpSocket) {
         if datagram.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0) {
             continue;
         }
-        let flow = Flow { listener, peer: Destination { transport: Transport::Udp, address } };
+        let flow = Flow { listener, peer: Destination { transport: Transport::Udp, address }, connection: None };
         let arrival = Arrival { flow, packet: Packet::parse(Bytes::copy_from_slice(datagram)) };
         if shared.inbox(&arrival).is_none_or(|inbox| inbox.try_send(arrival).is_err()) {
             shared.metrics.count_drop("queue_full");

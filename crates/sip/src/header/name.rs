@@ -50,6 +50,23 @@ names! {
     Supported "Supported" b"k",
     Timestamp "Timestamp",
     Unsupported "Unsupported",
+    Authorization "Authorization",
+    WwwAuthenticate "WWW-Authenticate",
+    Expires "Expires",
+    MinExpires "Min-Expires",
+    Require "Require",
+    Path "Path",
+    FlowTimer "Flow-Timer",
+    RetryAfter "Retry-After",
+    ReplyTo "Reply-To",
+    Priority "Priority",
+    PAssertedIdentity "P-Asserted-Identity",
+    Privacy "Privacy",
+    Dec112Test "X-Dec112-Test",
+    ContentDisposition "Content-Disposition",
+    ContentEncoding "Content-Encoding" b"e",
+    ContentLanguage "Content-Language",
+    ContentTransferEncoding "Content-Transfer-Encoding",
 }
 
 impl std::fmt::Display for Name {

@@ -14,6 +14,8 @@ pub enum Method {
     Bye,
     /// OPTIONS
     Options,
+    /// REGISTER
+    Register,
     /// MESSAGE (RFC 3428)
     Message,
     /// UPDATE (RFC 3311)
@@ -23,8 +25,8 @@ pub enum Method {
 }
 
 impl Method {
-    const NAMED: [Self; 7] =
-        [Self::Invite, Self::Ack, Self::Cancel, Self::Bye, Self::Options, Self::Message, Self::Update];
+    const NAMED: [Self; 8] =
+        [Self::Invite, Self::Ack, Self::Cancel, Self::Bye, Self::Options, Self::Register, Self::Message, Self::Update];
 
     /// Methods are case-sensitive (RFC 3261 §7.1).
     pub(crate) fn recognise(name: &[u8]) -> Self {
@@ -39,6 +41,7 @@ impl Method {
             Self::Cancel => "CANCEL",
             Self::Bye => "BYE",
             Self::Options => "OPTIONS",
+            Self::Register => "REGISTER",
             Self::Message => "MESSAGE",
             Self::Update => "UPDATE",
             Self::Other => "other",

@@ -13,7 +13,7 @@ use super::branch::{Branch, LoopMark};
 use super::forward::{Forwarding, Trail};
 use super::upstream::Upstream;
 use super::{ContextId, Event, Outcome, Output, Refusal, Step};
-use crate::{Decision, NextHop};
+use crate::{Decision, NextHop, Source};
 
 /// A router keeps a far shorter deadline of its own. This one only keeps a fault in it from leaking the context.
 const ROUTER_BACKSTOP: Duration = Duration::from_secs(30);
@@ -74,7 +74,9 @@ impl Context {
 
     pub(super) fn ask_router(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark) {
         self.upstream.trying(step);
-        step.outputs.push_back(Output::Decide(self.id, Arc::clone(&request)));
+        let flow = self.upstream.source;
+        let source = Source { flow, peer: step.settings.config.peers.name_of(flow.peer.address.ip()), account: None };
+        step.outputs.push_back(Output::Decide(self.id, Arc::clone(&request), source));
         (self.wait, self.patience) = (Wait::Router(request, mark), Some(step.now + ROUTER_BACKSTOP));
     }
 

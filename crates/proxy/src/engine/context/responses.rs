@@ -149,7 +149,8 @@ impl Context {
         branch.send_aside(step, ack);
         let tag = accepted.tag(Name::To).to_vec();
         if !self.hung_up.contains(&tag) && self.hung_up.len() < MAX_HUNG_UP {
-            let mut own = Branch::new(step, Transmit { bytes: bye, ticket: None, deadline: None, ..branch.path }, 0);
+            let mut own =
+                Branch::new(step, Transmit { bytes: bye, ticket: None, deadline: None, ..branch.path.clone() }, 0);
             own.is_own = true;
             self.branches.push(own);
             self.hung_up.push(tag);

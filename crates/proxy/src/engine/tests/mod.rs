@@ -92,7 +92,7 @@ impl Rig {
         };
         let file = ConfigFile::from_text(Path::new("test.toml"), config).unwrap();
         Self {
-            engine: Engine::detached(&Config::read::<IgnoredAny>(&file, failover).unwrap().0),
+            engine: Engine::detached(&Config::read::<IgnoredAny>(&file, failover, Default::default()).unwrap().0),
             now: Instant::now(),
             plan: (vec![format!("sip:desk@{DESK}")], Vec::new()),
             slow_router: false,
@@ -122,13 +122,13 @@ impl Rig {
                 Output::Event(event) => self.events.push(event),
                 Output::Distrust(flow, _) => self.distrusted.push(flow),
                 Output::Locate(id, hop) => self.lookups.push((id, hop)),
-                Output::Decide(id, request) if request.uri_text().starts_with("urn:") => {
+                Output::Decide(id, request, _) if request.uri_text().starts_with("urn:") => {
                     self.undecided.push(id);
                     if !self.slow_router {
                         self.decide();
                     }
                 }
-                Output::Decide(id, _) => self.handle(Input::Decided(id, Decision::Refuse)),
+                Output::Decide(id, ..) => self.handle(Input::Decided(id, Decision::Refuse)),
             }
         }
     }

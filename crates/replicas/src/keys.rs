@@ -1,4 +1,4 @@
-//! The secret under which replicas recognise each other's Record-Route tokens.
+//! The secret under which replicas recognise each other's tokens.
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, ErrorKind, Write};
@@ -6,44 +6,76 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use data_encoding::HEXLOWER;
+use ng112_runtime::ServeError;
 use ring::hmac;
+use subtle::ConstantTimeEq;
 
-pub(crate) const MIN_SECRET_LENGTH: usize = 32;
-pub(crate) const FILE_NAME: &str = "dialog.key";
+const FILE_NAME: &str = "dialog.key";
 
 /// The first key signs. All verify, so that a key can be changed without cutting off the calls in progress.
 #[derive(Clone)]
-pub(crate) struct DialogKeys {
-    pub(crate) signing: hmac::Key,
+pub struct DialogKeys {
+    signing: hmac::Key,
     retired: Vec<hmac::Key>,
 }
 
 impl DialogKeys {
-    pub(crate) fn from_secrets<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Option<Self> {
+    /// The fewest characters in a secret.
+    pub const MIN_SECRET_LENGTH: usize = 32;
+    /// The bytes in a MAC.
+    pub const MAC_LENGTH: usize = 16;
+
+    /// `None` if there is no secret.
+    pub fn from_secrets<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Option<Self> {
         let mut keys = secrets.into_iter().map(key);
         Some(Self { signing: keys.next()?, retired: keys.collect() })
     }
 
-    pub(crate) fn random() -> Self {
+    /// A key that nobody else has.
+    pub fn random() -> Self {
         Self { signing: key(&new_secret()), retired: Vec::new() }
     }
 
     /// Reads the key in `state_dir`, and makes it first if there is none.
-    pub(crate) fn load(state_dir: &Path) -> io::Result<Self> {
+    pub fn load(state_dir: &Path) -> Result<Self, ServeError> {
+        Self::read_or_create(state_dir).map_err(|error| {
+            let path = state_dir.join(FILE_NAME);
+            let advice = "set `state_dir` to a writable folder, or `[sip] dialog_keys`";
+            ServeError::other(format!("{}: {error}; {advice}", path.display()))
+        })
+    }
+
+    fn read_or_create(state_dir: &Path) -> io::Result<Self> {
         let path = state_dir.join(FILE_NAME);
         if !path.try_exists()? {
             create(state_dir, &path)?;
         }
         let secret = fs::read_to_string(path)?;
-        if secret.trim().len() < MIN_SECRET_LENGTH {
-            return Err(io::Error::other(format!("it holds fewer than {MIN_SECRET_LENGTH} characters")));
+        if secret.trim().len() < Self::MIN_SECRET_LENGTH {
+            return Err(io::Error::other(format!("it holds fewer than {} characters", Self::MIN_SECRET_LENGTH)));
         }
         Ok(Self { signing: key(&secret), retired: Vec::new() })
     }
 
-    pub(crate) fn all(&self) -> impl Iterator<Item = &hmac::Key> {
-        std::iter::once(&self.signing).chain(&self.retired)
+    /// The MAC of some fields. The first should name the kind of token, so that none can pass for another.
+    pub fn sign(&self, fields: &[&[u8]]) -> [u8; Self::MAC_LENGTH] {
+        mac(&self.signing, fields)
     }
+
+    /// Whether `given` is the MAC of these fields under any of the keys, or at least the first half of it.
+    pub fn verify(&self, fields: &[&[u8]], given: &[u8]) -> bool {
+        let matches = |key| mac(key, fields).get(..given.len()).is_some_and(|own| own.ct_eq(given).into());
+        given.len() >= Self::MAC_LENGTH / 2 && std::iter::once(&self.signing).chain(&self.retired).any(matches)
+    }
+}
+
+fn mac(key: &hmac::Key, fields: &[&[u8]]) -> [u8; DialogKeys::MAC_LENGTH] {
+    let mut context = hmac::Context::with_key(key);
+    for field in fields {
+        context.update(&(field.len() as u32).to_be_bytes());
+        context.update(field);
+    }
+    context.sign().as_ref().first_chunk().copied().unwrap_or_default()
 }
 
 fn key(secret: &str) -> hmac::Key {

@@ -1,0 +1,1 @@
+//! The HELD client, which finds a location by reference or by identity.

@@ -1,0 +1,1 @@
+//! The Location Information Server.
