@@ -1,76 +1,12 @@
-//! Where messages go: from a URI, by way of a next hop, to addresses.
+//! The next hop of a request, as a URI names it.
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
-use std::str::FromStr;
 use std::sync::Arc;
 
-use ng112_sip::{Host, SipUri, Uri};
-use serde::Deserialize;
+use ng112_sip::{Host, SipUri};
 
-pub(crate) const DEFAULT_PORT: u16 = 5060;
-
-/// A SIP transport.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Transport {
-    /// UDP
-    Udp,
-    /// TCP
-    Tcp,
-    /// TLS over TCP
-    Tls,
-    /// WebSocket (RFC 7118)
-    Ws,
-    /// WebSocket over TLS
-    Wss,
-}
-
-impl Transport {
-    /// Whether the transport itself repeats what is lost.
-    pub fn is_reliable(self) -> bool {
-        self != Self::Udp
-    }
-
-    /// The name in URIs.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Udp => "udp",
-            Self::Tcp => "tcp",
-            Self::Tls => "tls",
-            Self::Ws => "ws",
-            Self::Wss => "wss",
-        }
-    }
-
-    pub(crate) fn recognise(name: &[u8]) -> Option<Self> {
-        [Self::Udp, Self::Tcp].into_iter().find(|transport| name.eq_ignore_ascii_case(transport.as_str().as_bytes()))
-    }
-}
-
-/// One result of RFC 3263.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Destination {
-    /// How to get there.
-    pub transport: Transport,
-    /// The peer's address.
-    pub address: SocketAddr,
-}
-
-/// One of our listeners and a peer: a connection, or a pair of UDP ports (RFC 5626 §2.1).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Flow {
-    /// The listener's place in [`crate::Listeners`].
-    pub listener: usize,
-    /// The other end.
-    pub peer: Destination,
-    /// The very connection. Without it any connection to the peer will do.
-    pub connection: Option<ConnectionId>,
-}
-
-/// Tells a connection from a later one between the same addresses, which behind NAT may be someone else's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ConnectionId(pub(crate) u64);
+use crate::{Destination, Transport};
 
 /// Why a URI cannot be sent to.
 #[derive(Debug, thiserror::Error)]
@@ -79,9 +15,12 @@ pub enum UnusableUri {
     /// It is malformed, or of another scheme.
     #[error("not a SIP URI, such as `sip:desk@192.0.2.1:5060;transport=tcp`")]
     NotSip,
-    /// It asks for TLS or another transport that is not there.
-    #[error("only the transports `udp` and `tcp` are supported, and not `sips:`")]
+    /// It asks for a transport that is not there.
+    #[error("the transport must be `udp`, `tcp`, `tls`, `ws` or `wss`")]
     Transport,
+    /// It asks for TLS and for UDP.
+    #[error("a `sips:` URI needs TLS, which `transport=udp` cannot carry")]
+    SecureUdp,
 }
 
 /// The parts of a URI that say where a request goes (RFC 3263 §4).
@@ -90,6 +29,8 @@ pub struct NextHop {
     pub(crate) host: HopHost,
     pub(crate) port: Option<u16>,
     pub(crate) transport: Option<Transport>,
+    /// The scheme is `sips`, so only transports with TLS will do.
+    pub(crate) secure: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -102,9 +43,15 @@ impl NextHop {
     /// The next hop that a URI names.
     pub fn of(uri: &SipUri<'_>) -> Result<Self, UnusableUri> {
         let transport = match uri.params.get("transport") {
-            _ if uri.secure => return Err(UnusableUri::Transport),
             Some(name) => Some(Transport::recognise(name).ok_or(UnusableUri::Transport)?),
             None => None,
+        };
+        // RFC 3261 §26.2.2, RFC 7118 §5.5: with `sips` the parameter names what runs under or over TLS.
+        let transport = match transport {
+            Some(Transport::Udp) if uri.secure => return Err(UnusableUri::SecureUdp),
+            Some(Transport::Tcp) if uri.secure => Some(Transport::Tls),
+            Some(Transport::Ws) if uri.secure => Some(Transport::Wss),
+            transport => transport,
         };
         let host = match uri.params.get("maddr") {
             Some(maddr) => str::from_utf8(maddr).ok().and_then(Host::parse).ok_or(UnusableUri::NotSip)?,
@@ -114,7 +61,7 @@ impl NextHop {
             Host::Ip(address) => HopHost::Ip(address),
             Host::Name(name) => HopHost::Name(name.to_ascii_lowercase().into()),
         };
-        Ok(Self { host, port: uri.port, transport })
+        Ok(Self { host, port: uri.port, transport, secure: uri.secure })
     }
 
     /// The host, unless it is an address.
@@ -122,17 +69,36 @@ impl NextHop {
         if let HopHost::Name(name) = &self.host { Some(Arc::clone(name)) } else { None }
     }
 
+    /// Whether every destination is reached over TLS.
+    pub fn is_secure(&self) -> bool {
+        self.default_transport().is_secure()
+    }
+
+    /// Whether the host is under `.invalid`, as that of a client that only its own connection reaches (RFC 7118 §B.1).
+    pub fn is_unresolvable(&self) -> bool {
+        matches!(&self.host, HopHost::Name(name) if name.trim_end_matches('.').rsplit('.').next() == Some("invalid"))
+    }
+
+    /// The transport where the DNS names none (RFC 3263 §4.1).
+    pub(crate) fn default_transport(&self) -> Transport {
+        self.transport.unwrap_or(if self.secure { Transport::Tls } else { Transport::Udp })
+    }
+
+    /// The port where the DNS names none (§4.2).
+    pub(crate) fn default_port(&self) -> u16 {
+        self.port.unwrap_or(self.default_transport().default_port())
+    }
+
     /// The destination, if it takes no DNS to know it.
     pub(crate) fn literal(&self) -> Option<Destination> {
         let HopHost::Ip(ip) = self.host else { return None };
-        let address = SocketAddr::new(ip, self.port.unwrap_or(DEFAULT_PORT));
-        Some(Destination { transport: self.transport.unwrap_or(Transport::Udp), address })
+        Some(Destination { transport: self.default_transport(), address: SocketAddr::new(ip, self.default_port()) })
     }
 }
 
 impl From<Destination> for NextHop {
     fn from(Destination { transport, address }: Destination) -> Self {
-        Self { host: HopHost::Ip(address.ip()), port: Some(address.port()), transport: Some(transport) }
+        Self { host: HopHost::Ip(address.ip()), port: Some(address.port()), transport: Some(transport), secure: false }
     }
 }
 
@@ -140,7 +106,7 @@ impl From<Destination> for NextHop {
 impl fmt::Display for NextHop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.host {
-            HopHost::Ip(ip) => write!(f, "{}:{}", Host::Ip(*ip), self.port.unwrap_or(DEFAULT_PORT)),
+            HopHost::Ip(ip) => write!(f, "{}:{}", Host::Ip(*ip), self.default_port()),
             HopHost::Name(name) => {
                 f.write_str(name)?;
                 self.port.map_or(Ok(()), |port| write!(f, ":{port}"))
@@ -149,42 +115,32 @@ impl fmt::Display for NextHop {
     }
 }
 
-/// A URI that a new request can be sent to, as a loose route.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Target {
-    uri: Arc<str>,
-    hop: NextHop,
-}
+#[cfg(test)]
+mod tests {
+    use ng112_sip::Uri;
 
-impl Target {
-    /// The URI, with `;lr`.
-    pub fn uri(&self) -> &str {
-        &self.uri
+    use super::*;
+
+    fn hop(uri: &str) -> Result<NextHop, UnusableUri> {
+        NextHop::of(&Uri::parse(uri).unwrap().sip().unwrap())
     }
 
-    /// Where the URI leads.
-    pub fn hop(&self) -> &NextHop {
-        &self.hop
-    }
-}
-
-impl FromStr for Target {
-    type Err = UnusableUri;
-
-    fn from_str(text: &str) -> Result<Self, UnusableUri> {
-        let text = text.trim();
-        let text = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
-        let uri = Uri::parse(text).and_then(Uri::sip).ok_or(UnusableUri::NotSip)?;
-        let lr = if uri.params.has("lr") { "" } else { ";lr" };
-        Ok(Self { uri: [uri.without_headers.trim_end_matches(';'), lr].concat().into(), hop: NextHop::of(&uri)? })
-    }
-}
-
-impl TryFrom<String> for Target {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse().map_err(|error| format!("`{text}`: {error}"))
+    #[test]
+    fn scheme_and_parameter_give_the_transport_and_its_port() {
+        for (uri, expected) in [
+            ("sip:192.0.2.1", (Transport::Udp, 5060)),
+            ("sip:192.0.2.1;transport=TLS", (Transport::Tls, 5061)),
+            ("sips:192.0.2.1", (Transport::Tls, 5061)),
+            ("sips:192.0.2.1:5060;transport=tcp", (Transport::Tls, 5060)),
+            ("sips:192.0.2.1;transport=tls", (Transport::Tls, 5061)),
+            ("sip:192.0.2.1;transport=ws", (Transport::Ws, 80)),
+            ("sips:192.0.2.1;transport=ws", (Transport::Wss, 443)),
+            ("sip:192.0.2.1;transport=wss", (Transport::Wss, 443)),
+        ] {
+            let destination = hop(uri).unwrap().literal().unwrap();
+            assert_eq!((destination.transport, destination.address.port()), expected, "{uri}");
+        }
+        assert!(matches!(hop("sips:192.0.2.1;transport=udp"), Err(UnusableUri::SecureUdp)));
+        assert!(matches!(hop("sip:192.0.2.1;transport=sctp"), Err(UnusableUri::Transport)));
     }
 }

@@ -5,6 +5,7 @@
 
 mod config;
 mod engine;
+mod flow;
 mod hop;
 mod listener;
 mod locate;
@@ -12,13 +13,16 @@ mod metrics;
 mod network;
 mod router;
 mod server;
+mod target;
 mod token;
 
 pub use config::{Config, Failover, IpNetwork, Peer, Peers};
 pub use engine::{ContextId, Engine, Event, Input, Output};
-pub use hop::{ConnectionId, Destination, Flow, NextHop, Target, Transport, UnusableUri};
+pub use flow::{ConnectionId, Destination, Flow, Transport};
+pub use hop::{NextHop, UnusableUri};
 pub use listener::{ListenerConfig, Listeners};
 pub use locate::Locator;
 pub use network::{Arrival, Limits, Network, Receipts, Ticket, Transmit, Undelivered};
 pub use router::{Decision, Plan, Router, Routing, Source};
 pub use server::serve;
+pub use target::Target;

@@ -31,7 +31,7 @@ fn a_fault_is_named_with_its_file_and_line() -> Result<()> {
     for (sample, good, bad, cause) in [
         ("o-esrp", "default_route", "default_rout", "unknown key `default_rout`"),
         ("o-esrp", route, "\"tel:112\"", "not a SIP URI"),
-        ("o-esrp", route, "\"sips:a@b.example\"", "only the transports"),
+        ("o-esrp", route, "\"sips:a@b.example;transport=udp\"", "needs TLS"),
         ("o-esrp", route, "\"sip:a@[::1]\"", "no listener in `[listen] sip` can send to [::1]:5060"),
         ("o-esrp", route, "\"${NG112_NOT_SET}\"", "`NG112_NOT_SET` is not set"),
         ("o-esrp", "grpc://127", "grpx://127", "its scheme is unknown"),

@@ -14,7 +14,7 @@ use ng112_runtime::ServeError;
 use quick_cache::sync::Cache;
 use tokio::time::timeout;
 
-use crate::hop::{DEFAULT_PORT, HopHost};
+use crate::hop::HopHost;
 use crate::{Destination, NextHop, Transport};
 
 /// One of the three steps. It leaves room to ask twice.
@@ -43,6 +43,9 @@ impl Locator {
     /// The destinations in the order in which to try them.
     pub async fn locate(&self, hop: &NextHop) -> Vec<Destination> {
         let HopHost::Name(name) = hop.host.clone() else { return hop.literal().into_iter().collect() };
+        if hop.is_unresolvable() {
+            return Vec::new();
+        }
         let (locator, key, last_good) = (self.clone(), hop.clone(), self.last_good.get(hop));
         // A task, so that a slow answer still serves the next call.
         let lookup = tokio::spawn(async move {
@@ -72,14 +75,14 @@ impl Search<'_> {
     async fn destinations(&self, name: &str, hop: &NextHop) -> Vec<Destination> {
         let mut servers = Vec::new();
         if hop.port.is_none() {
-            let services = self.services(name, hop.transport).await;
+            let services = self.services(name, hop).await;
             let records = join_all(services.iter().map(|(_, service)| self.srv(service))).await;
             for ((transport, _), records) in services.iter().zip(records) {
                 servers.extend(records.into_iter().map(|srv| (*transport, srv.target.to_ascii(), srv.port)));
             }
         }
         if servers.is_empty() {
-            servers.push((hop.transport.unwrap_or(Transport::Udp), name.to_owned(), hop.port.unwrap_or(DEFAULT_PORT)));
+            servers.push((hop.default_transport(), name.to_owned(), hop.default_port()));
         }
         // RFC 2782: the target "." says that the service is decidedly not there.
         servers.retain(|(_, host, _)| host != ".");
@@ -93,9 +96,10 @@ impl Search<'_> {
     }
 
     /// The SRV names to look up, best first (§4.1).
-    async fn services(&self, name: &str, transport: Option<Transport>) -> Vec<(Transport, String)> {
-        let usual = |transport: Transport| (transport, format!("_sip._{}.{name}", transport.as_str()));
-        if let Some(transport) = transport {
+    async fn services(&self, name: &str, hop: &NextHop) -> Vec<(Transport, String)> {
+        let usual = |transport| (transport, format!("{}.{name}", service_labels(transport)));
+        let is_allowed = |transport: &Transport| transport.is_secure() || !hop.secure;
+        if let Some(transport) = hop.transport {
             return vec![usual(transport)];
         }
         let mut pointers = Vec::new();
@@ -105,13 +109,21 @@ impl Search<'_> {
                 _ if !naptr.flags.eq_ignore_ascii_case(b"s") => continue,
                 b"SIP+D2U" => Transport::Udp,
                 b"SIP+D2T" => Transport::Tcp,
+                b"SIPS+D2T" => Transport::Tls,
+                // WebSocket is for clients that have nothing else, so we take it only where a URI asks for it.
                 _ => continue,
             };
-            pointers.push(((naptr.order, naptr.preference), (transport, naptr.replacement.to_ascii())));
+            if is_allowed(&transport) {
+                pointers.push(((naptr.order, naptr.preference), (transport, naptr.replacement.to_ascii())));
+            }
         }
         if pointers.is_empty() {
             // TCP first: a call with a location is too large for UDP anyway.
-            return vec![usual(Transport::Tcp), usual(Transport::Udp)];
+            return [Transport::Tcp, Transport::Udp, Transport::Tls]
+                .into_iter()
+                .filter(is_allowed)
+                .map(usual)
+                .collect();
         }
         pointers.sort_by_key(|(rank, _)| *rank);
         pointers.into_iter().map(|(_, service)| service).take(MAX_RECORDS).collect()
@@ -134,6 +146,16 @@ impl Search<'_> {
             _ => self.failed.store(true, Ordering::Relaxed),
         }
         None
+    }
+}
+
+fn service_labels(transport: Transport) -> &'static str {
+    match transport {
+        Transport::Udp => "_sip._udp",
+        Transport::Tcp => "_sip._tcp",
+        Transport::Tls => "_sips._tcp",
+        Transport::Ws => "_sip._ws",
+        Transport::Wss => "_sips._ws",
     }
 }
 

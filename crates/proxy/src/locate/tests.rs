@@ -18,6 +18,10 @@ const ZONE: &str = "
     _sips._tcp.full SRV 1 5061 one
     _sip._udp.srv SRV 1 5004 six
     _sip._tcp.closed SRV 0 0 .
+    plain NAPTR 10 SIP+D2T _sip._tcp.full
+    plain IP 192.0.2.7
+    _sip._tcp.plain SRV 1 5003 one
+    _sips._tcp.guarded SRV 1 5071 two
     closed IP 192.0.2.8
     one IP 192.0.2.1
     two IP 192.0.2.2
@@ -33,7 +37,14 @@ async fn each_form_of_uri_takes_the_steps_of_rfc_3263() {
     let server = Server::start(ZONE).unwrap();
     let locator = Locator::new(&[server.address]).unwrap();
     for (uri, expected) in [
-        ("sip:q@FULL.test", "udp/192.0.2.1:5001 udp/192.0.2.2:5002 tcp/192.0.2.1:5003"),
+        ("sip:q@FULL.test", "tls/192.0.2.1:5061 udp/192.0.2.1:5001 udp/192.0.2.2:5002 tcp/192.0.2.1:5003"),
+        ("sips:q@full.test", "tls/192.0.2.1:5061"),
+        ("sips:q@full.test;transport=tcp", "tls/192.0.2.1:5061"),
+        ("sip:q@full.test;transport=tls", "tls/192.0.2.1:5061"),
+        ("sips:q@full.test:5070", "tls/192.0.2.9:5070"),
+        ("sips:q@plain.test", "tls/192.0.2.7:5061"),
+        ("sip:q@guarded.test", "tls/192.0.2.2:5071"),
+        ("sips:q@one.test;transport=ws", "wss/192.0.2.1:443"),
         ("sip:q@full.test;transport=tcp", "tcp/192.0.2.1:5003"),
         ("sip:q@full.test:5070", "udp/192.0.2.9:5070"),
         ("sip:q@srv.test", "udp/[2001:db8::6]:5004"),

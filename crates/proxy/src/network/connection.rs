@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use bytes::{Bytes, BytesMut};
@@ -16,8 +16,9 @@ use tokio::net::{TcpSocket, TcpStream};
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{sleep, sleep_until, timeout, timeout_at};
 
-use super::{Arrival, Receipt, Shared, Undelivered};
-use crate::Flow;
+use super::table::Key;
+use super::{Arrival, Receipt, Shared, Undelivered, lock};
+use crate::{ConnectionId, Flow};
 
 /// Messages waiting to be written: some seconds of a busy trunk.
 const QUEUE_LENGTH: usize = 8192;
@@ -51,6 +52,8 @@ impl Outgoing {
 
 /// What others hold of a connection.
 pub(super) struct Handle {
+    pub(super) id: ConnectionId,
+    pub(super) key: Key,
     pub(super) queue: mpsc::Sender<Outgoing>,
     /// When bytes last came; `None` before the first.
     heard: Mutex<Option<Instant>>,
@@ -68,7 +71,7 @@ impl Handle {
     }
 
     fn heard(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.heard.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.heard)
     }
 }
 
@@ -87,9 +90,11 @@ struct Writer {
 }
 
 impl Connection {
-    pub(super) fn new(shared: Arc<Shared>, flow: Flow) -> Self {
+    pub(super) fn new(shared: Arc<Shared>, flow: Flow, key: Key) -> Self {
+        let id = ConnectionId::random();
+        let flow = Flow { connection: Some(id), ..flow };
         let (sender, queue) = mpsc::channel(QUEUE_LENGTH);
-        let handle = Arc::new(Handle { queue: sender, heard: Mutex::new(None), retired: Notify::new() });
+        let handle = Arc::new(Handle { id, key, queue: sender, heard: Mutex::new(None), retired: Notify::new() });
         Self { shared, flow, handle, writer: Writer { queue, early: VecDeque::new(), written: VecDeque::new() } }
     }
 
@@ -144,7 +149,8 @@ impl Connection {
     }
 
     fn close(self, fate_of_unsent: Undelivered) {
-        self.shared.connections.remove(self.flow.peer.address, &self.handle);
+        self.shared.table().remove(&self.handle);
+        lock(&self.shared.watchers).retain(|watcher| watcher.send(self.flow).is_ok());
         let Writer { mut queue, early, written } = self.writer;
         written.into_iter().for_each(|(_, receipt)| receipt.report(Undelivered::ConnectionLost));
         for outgoing in early.into_iter().chain(std::iter::from_fn(|| queue.try_recv().ok())) {

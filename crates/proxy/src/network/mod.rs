@@ -1,25 +1,26 @@
 //! The transport layer (RFC 3261 §18): UDP and TCP sockets, over IPv4 and IPv6.
 
 mod connection;
+mod table;
 mod tcp;
 mod udp;
 
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use bytes::Bytes;
 use ng112_runtime::ServeError;
 use ng112_runtime::tls::Tls;
-use ng112_sip::{Malformed, Message, Packet};
+use ng112_sip::{Host, Malformed, Message, Packet};
 use socket2::{Domain, Socket, Type};
 use tokio::sync::mpsc;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use self::tcp::Connections;
-use crate::hop::DEFAULT_PORT;
+use self::table::Table;
+use crate::listener::Role;
 use crate::metrics::Metrics;
 use crate::{ContextId, Flow, Input, ListenerConfig, Listeners, Peers, Transport};
 
@@ -71,11 +72,17 @@ impl Transmit {
     pub fn response(mut flow: Flow, request: &Message, bytes: Bytes) -> Self {
         let (via, source) = (request.top_via(), flow.peer.address);
         let mut sent_by = source;
-        sent_by.set_port(via.map_or(source.port(), |via| via.port.unwrap_or(DEFAULT_PORT)));
+        sent_by.set_port(via.map_or(source.port(), |via| via.port.unwrap_or(flow.peer.transport.default_port())));
         if !flow.peer.transport.is_reliable() && via.is_some_and(|via| !via.params.has("rport")) {
             flow.peer.address = sent_by;
         }
-        Self { flow, bytes, dial: Some(sent_by), ticket: None, deadline: None, server_name: None }
+        let server_name = match via.map(|via| via.host) {
+            Some(Host::Name(name)) if flow.peer.transport.is_secure() => Some(name.to_ascii_lowercase().into()),
+            _ => None,
+        };
+        // RFC 7118 §5.3: a WebSocket client takes no connections.
+        let dial = (!flow.peer.transport.is_websocket()).then_some(sent_by);
+        Self { flow, bytes, dial, ticket: None, deadline: None, server_name }
     }
 }
 
@@ -111,7 +118,8 @@ struct Shared {
     peers: Peers,
     inboxes: Vec<mpsc::Sender<Arrival>>,
     hasher: RandomState,
-    connections: Connections,
+    connections: Mutex<Table>,
+    watchers: Mutex<Vec<mpsc::UnboundedSender<Flow>>>,
     metrics: Metrics,
     closed: CancellationToken,
 }
@@ -137,7 +145,8 @@ impl Network {
             peers,
             inboxes,
             hasher: RandomState::new(),
-            connections: Connections::default(),
+            connections: Mutex::default(),
+            watchers: Mutex::default(),
             metrics: Metrics::default(),
             closed: closed.clone(),
         });
@@ -168,10 +177,23 @@ impl Network {
         }
     }
 
+    /// Whether a message can take this flow without a new connection. A flow over UDP always can.
+    pub fn is_open(&self, flow: Flow) -> bool {
+        !flow.peer.transport.is_reliable() || self.shared.table().find(flow, false).is_some()
+    }
+
+    /// Gives the flow of every connection that closes from now on, after its last [`Arrival`] was queued. The receiver
+    /// has to be read or dropped.
+    pub fn closures(&self) -> mpsc::UnboundedReceiver<Flow> {
+        let (watcher, closures) = mpsc::unbounded_channel();
+        lock(&self.shared.watchers).push(watcher);
+        closures
+    }
+
     /// Stops using a connection on which nothing has come since a request was sent, so that one hung connection does
     /// not fail every later call to its peer.
     pub(crate) fn distrust(&self, flow: Flow, since: Instant) {
-        self.shared.connections.retire_if_silent(flow.peer.address, since);
+        self.shared.table().retire(flow.peer, |handle| handle.retire_if_silent(since));
     }
 
     pub(crate) fn metrics(&self) -> &Metrics {
@@ -185,9 +207,18 @@ impl Shared {
         self.inboxes.get((hash as usize).checked_rem(self.inboxes.len())?)
     }
 
+    fn table(&self) -> MutexGuard<'_, Table> {
+        lock(&self.connections)
+    }
+
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         tokio::spawn(self.closed.clone().run_until_cancelled_owned(task));
     }
+}
+
+/// No invariant spans a point that can panic, so what a poisoned lock holds is still good.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The way to tell the sender of one message about its fate.
@@ -205,7 +236,7 @@ impl Receipt {
 /// Binds a socket, unless the listener only opens connections, and notes its port.
 fn bind(config: &mut ListenerConfig) -> io::Result<Option<Socket>> {
     let is_stream = config.transport.is_reliable();
-    if is_stream && !config.accepts {
+    if is_stream && config.role != Role::Accepts {
         return Ok(None);
     }
     let socket =

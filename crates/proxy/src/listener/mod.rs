@@ -1,108 +1,29 @@
 //! Our own addresses: where we listen, and what we tell peers in Via and Record-Route.
 
+mod config;
+
 use std::cmp::Reverse;
-use std::fmt;
 use std::net::{IpAddr, SocketAddr};
-use std::str::FromStr;
 
 use ng112_sip::{Host, SipUri, Uri};
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{Error, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer};
 
-use crate::hop::DEFAULT_PORT;
-use crate::{Destination, Flow, Transport};
-
-/// An item of `[listen] sip`: `"udp://ADDRESS"`, or `{ bind = "udp://ADDRESS", advertise = "HOST:PORT" }`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ListenerConfig {
-    pub(crate) transport: Transport,
-    pub(crate) bind: SocketAddr,
-    advertise: Option<String>,
-    /// False for a socket that exists only to send.
-    pub(crate) accepts: bool,
-}
-
-impl ListenerConfig {
-    /// A listener that advertises the address that it is bound to.
-    pub fn new(transport: Transport, bind: SocketAddr) -> Self {
-        Self { transport, bind, advertise: None, accepts: true }
-    }
-
-    /// Adds a sending side for each transport that an address lacks: a mapping may ask for either, and a large request
-    /// takes TCP.
-    pub(crate) fn with_senders(configured: &[Self]) -> Vec<Self> {
-        let mut all = configured.to_vec();
-        for listener in configured {
-            let other = if listener.transport == Transport::Udp { Transport::Tcp } else { Transport::Udp };
-            if !all.iter().any(|known| known.transport == other && known.bind.ip() == listener.bind.ip()) {
-                let bind = SocketAddr::new(listener.bind.ip(), 0);
-                all.push(Self { transport: other, bind, advertise: None, accepts: false });
-            }
-        }
-        all
-    }
-}
-
-impl FromStr for ListenerConfig {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let wrong = || format!("`{text}` is not a transport, IP address and port, such as `udp://127.0.0.1:5060`");
-        let (scheme, address) = text.trim().split_once("://").ok_or_else(wrong)?;
-        let transport = Transport::recognise(scheme.as_bytes())
-            .ok_or_else(|| format!("`{text}`: only the transports `udp` and `tcp` are supported"))?;
-        Ok(Self::new(transport, address.parse().map_err(|_| wrong())?))
-    }
-}
-
-impl<'de> Deserialize<'de> for ListenerConfig {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(TextOrTable)
-    }
-}
-
-/// Unlike an untagged enum, this keeps the cause of an error.
-struct TextOrTable;
-
-impl<'de> Visitor<'de> for TextOrTable {
-    type Value = ListenerConfig;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an address such as `udp://127.0.0.1:5060`, or a table with `bind` and `advertise`")
-    }
-
-    fn visit_str<E: Error>(self, text: &str) -> Result<ListenerConfig, E> {
-        text.parse().map_err(E::custom)
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<ListenerConfig, A::Error> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct Table {
-            bind: String,
-            advertise: Option<String>,
-        }
-        let Table { bind, advertise } = Table::deserialize(MapAccessDeserializer::new(map))?;
-        if let Some(text) = advertise.as_ref().filter(|text| !is_host_port(text)) {
-            return Err(Error::custom(format!("`{text}` is not a host with an optional port")));
-        }
-        Ok(ListenerConfig { advertise, ..self.visit_str::<A::Error>(&bind)? })
-    }
-}
-
-fn is_host_port(text: &str) -> bool {
-    !text.contains(['@', ';', '?']) && Uri::parse(&format!("sip:{text}")).is_some()
-}
+pub use self::config::ListenerConfig;
+pub(crate) use self::config::Role;
+use crate::{Destination, Flow, NextHop, Transport};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Listener {
     pub(crate) transport: Transport,
     pub(crate) local: SocketAddr,
+    pub(crate) public: bool,
+    pub(crate) role: Role,
+    /// The way back is a port that the system chose.
+    pub(crate) is_makeshift: bool,
     /// Via, up to its parameters.
     via: String,
     /// The URI that leads back here.
     uri: String,
+    sips_uri: Option<String>,
 }
 
 /// The listeners of one element.
@@ -117,21 +38,34 @@ impl Listeners {
     pub(crate) fn new(name: &str, bound: &[ListenerConfig]) -> Self {
         let advertised = |config: &ListenerConfig| match &config.advertise {
             Some(advertised) => advertised.clone(),
+            None if config.role == Role::Client => name.to_owned(),
             None if config.bind.ip().is_unspecified() => format!("{name}:{}", config.bind.port()),
             None => format!("{}:{}", Host::Ip(config.bind.ip()), config.bind.port()),
         };
         let describe = |config: &ListenerConfig| {
-            // Nobody can connect to a sending side, and its port will not outlive us, so dialogs use its sibling.
-            let sibling = bound.iter().find(|other| !config.accepts && other.bind.ip() == config.bind.ip());
-            let door = sibling.unwrap_or(config);
+            let door = door(config, bound);
             let sent_by = advertised(if config.transport.is_reliable() { door } else { config });
-            // RFC 3261 §16.6 step 4: without a parameter a large request is free to take TCP.
-            let parameter = if door.transport == Transport::Tcp { ";transport=tcp" } else { "" };
+            let parameter = match door.transport {
+                // RFC 3261 §16.6 step 4: without a parameter a large request is free to take TCP.
+                Transport::Udp => String::new(),
+                // RFC 7118 has `ws` for both, which a client that goes by the URI takes for one without TLS.
+                transport => format!(";transport={}", transport.as_str()),
+            };
             Listener {
                 transport: config.transport,
                 local: config.bind,
+                public: config.public,
+                role: config.role,
+                is_makeshift: door.role == Role::Sends,
                 via: format!("SIP/2.0/{} {sent_by}", config.transport.as_str().to_ascii_uppercase()),
                 uri: format!("sip:{}{parameter}", advertised(door)),
+                sips_uri: door.transport.is_secure().then(|| {
+                    format!(
+                        "sips:{}{}",
+                        advertised(door),
+                        if door.transport.is_websocket() { ";transport=ws" } else { "" }
+                    )
+                }),
             }
         };
         Self { name: name.to_owned(), all: bound.iter().map(describe).collect() }
@@ -147,12 +81,14 @@ impl Listeners {
                 && local.is_ipv4() == ip.is_ipv4()
                 && (ip.is_loopback() || !local.is_loopback())
         };
-        let distance = |local: SocketAddr| {
+        let distance = |listener: &Listener| {
+            let local = listener.local;
             let preferred = preferred.map_or(local, |listener| listener.local);
-            (local.ip() != preferred.ip(), local != preferred, Reverse(common_prefix(local.ip(), ip)))
+            let likeness = Reverse(common_prefix(local.ip(), ip));
+            (local.ip() != preferred.ip(), local != preferred, listener.is_makeshift, likeness, listener.public)
         };
         let candidates = self.all.iter().enumerate().filter(|(_, listener)| reaches(listener));
-        candidates.min_by_key(|(_, listener)| distance(listener.local)).map(|(listener, _)| Flow {
+        candidates.min_by_key(|(_, listener)| distance(listener)).map(|(listener, _)| Flow {
             listener,
             peer,
             connection: None,
@@ -172,7 +108,17 @@ impl Listeners {
         self.all.get(flow.listener).map_or("", |listener| &listener.uri)
     }
 
-    /// The transports and addresses that are bound.
+    /// The same as a `sips:` URI, for a request that has one (RFC 3261 §16.6 step 4). `None` if the way back is not TLS.
+    pub fn sips_uri(&self, flow: Flow) -> Option<&str> {
+        self.all.get(flow.listener)?.sips_uri.as_deref()
+    }
+
+    /// Whether the flow's listener is open to senders that are in no `[[peer]]`.
+    pub fn is_public(&self, flow: Flow) -> bool {
+        self.all.get(flow.listener).is_some_and(|listener| listener.public)
+    }
+
+    /// The transport and address of each listener, in order. The configured ones come before the sending sides.
     pub fn addresses(&self) -> impl Iterator<Item = Destination> {
         self.all.iter().map(|listener| Destination { transport: listener.transport, address: listener.local })
     }
@@ -183,7 +129,7 @@ impl Listeners {
     }
 
     pub(crate) fn named_by(&self, uri: &SipUri<'_>) -> Option<usize> {
-        let port = uri.port.unwrap_or(DEFAULT_PORT);
+        let port = port_of(uri);
         let names = |listener: &Listener| {
             let advertised = Uri::parse(&listener.uri).and_then(Uri::sip);
             let local = listener.local;
@@ -192,7 +138,7 @@ impl Listeners {
                 || advertised.is_some_and(|own| {
                     // Without a port a name is looked up by SRV, and may lead to any.
                     let by_srv = matches!(uri.host, Host::Name(_)) && (uri.port.is_none() || own.port.is_none());
-                    own.host == uri.host && (by_srv || own.port.unwrap_or(DEFAULT_PORT) == port)
+                    own.host == uri.host && (by_srv || port_of(&own) == port)
                 })
         };
         self.all.iter().position(names)
@@ -205,6 +151,25 @@ impl Listeners {
     pub(crate) fn get(&self, index: usize) -> Option<&Listener> {
         self.all.get(index)
     }
+}
+
+/// The listener by which the peers of `config` come back. Nobody can connect to a sending side, and its port will not
+/// outlive us, so it names a listener at its address whose transport those peers can be expected to have. If there is
+/// none, the port from which we send datagrams has to do.
+fn door<'a>(config: &'a ListenerConfig, bound: &'a [ListenerConfig]) -> &'a ListenerConfig {
+    let wanted: &[Transport] = match config.transport {
+        _ if config.role != Role::Sends => return config,
+        Transport::Wss => &[Transport::Tls, Transport::Tcp, Transport::Udp],
+        _ => &[Transport::Tcp, Transport::Udp],
+    };
+    let siblings = bound.iter().filter(|other| other.bind.ip() == config.bind.ip());
+    let open = siblings.filter(|other| other.role == Role::Accepts || other.transport == Transport::Udp);
+    let ranked = open.filter_map(|other| Some((wanted.iter().position(|wanted| *wanted == other.transport)?, other)));
+    ranked.min_by_key(|(rank, other)| (other.role == Role::Sends, other.public, *rank)).map_or(config, |(_, door)| door)
+}
+
+fn port_of(uri: &SipUri<'_>) -> u16 {
+    uri.port.unwrap_or_else(|| NextHop::of(uri).map_or(Transport::Udp.default_port(), |hop| hop.default_port()))
 }
 
 fn common_prefix(a: IpAddr, b: IpAddr) -> u32 {
