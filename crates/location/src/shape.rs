@@ -21,6 +21,15 @@ pub enum Shape {
     ArcBand(ArcBand),
 }
 
+/// What the projection of a three-dimensional shape leaves out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Vertical {
+    /// Metres above the ellipsoid: of the centre, or of a polygon's plane.
+    pub altitude: f64,
+    /// Metres: an ellipsoid's vertical semi-axis, or a prism's height.
+    pub extent: Option<f64>,
+}
+
 /// Why numbers do not make a shape. The messages hold no coordinates, so they may be logged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ShapeError {

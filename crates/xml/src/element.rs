@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+/// A prefix and its namespace. The default namespace has the empty prefix.
+pub(crate) type Binding = (String, Option<Arc<str>>);
+
 /// An element with its content. The reader bounds the tree's depth, so it is safe to walk by recursion.
 ///
 /// Names are looked up by their local part and without regard to case, since peers get prefixes, namespaces and
@@ -10,7 +13,12 @@ use std::sync::Arc;
 pub struct Element {
     /// Shared, or one long name on many elements would take far more memory than the document.
     pub(crate) namespace: Option<Arc<str>>,
-    pub(crate) name: String,
+    /// As written, with its prefix.
+    pub(crate) qualified_name: String,
+    /// Where the local name starts in it.
+    pub(crate) name_start: usize,
+    /// The prefixes that this element binds.
+    pub(crate) bindings: Vec<Binding>,
     /// Names as written, with their prefix. Namespace declarations are left out.
     pub(crate) attributes: Vec<(String, String)>,
     pub(crate) text: String,
@@ -20,7 +28,7 @@ pub struct Element {
 impl Element {
     /// The local name.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.qualified_name[self.name_start..]
     }
 
     /// The namespace; none if there is no default, or if the prefix was never bound.
@@ -30,7 +38,7 @@ impl Element {
 
     /// Whether the element has this local name.
     pub fn is(&self, name: &str) -> bool {
-        self.name.eq_ignore_ascii_case(name)
+        self.name().eq_ignore_ascii_case(name)
     }
 
     /// An attribute's trimmed value. One without a prefix wins over one with.

@@ -3,6 +3,7 @@
 mod datatype;
 mod element;
 mod encoding;
+mod excerpt;
 mod reader;
 #[cfg(test)]
 mod tests;
@@ -10,5 +11,6 @@ mod writer;
 
 pub use datatype::{any_uri, language, token};
 pub use element::Element;
+pub use excerpt::excerpt;
 pub use reader::{XmlError, read, read_forgiving};
 pub use writer::Writer;

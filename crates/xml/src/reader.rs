@@ -7,6 +7,7 @@ use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
+use crate::element::Binding;
 use crate::{Element, encoding};
 
 /// A prism in a PIDF-LO in a HELD answer is 12 deep.
@@ -85,8 +86,8 @@ struct Parser<'a> {
     elements: usize,
     /// The elements whose end is still to come, each with the number of bindings in scope outside it.
     open: Vec<(Element, usize)>,
-    /// Prefixes and their namespaces, innermost last. The default namespace has the empty prefix.
-    bindings: Vec<(String, Option<Arc<str>>)>,
+    /// Those in scope, innermost last.
+    bindings: Vec<Binding>,
 }
 
 impl Parser<'_> {
@@ -130,8 +131,15 @@ impl Parser<'_> {
         }
         let binding = self.bindings.iter().rfind(|(bound, _)| bound == prefix);
         let namespace = binding.and_then(|(_, namespace)| namespace.clone());
-        let element =
-            Element { namespace, name: name.to_owned(), attributes, text: String::new(), children: Vec::new() };
+        let element = Element {
+            namespace,
+            qualified_name: qualified.to_owned(),
+            name_start: qualified.len() - name.len(),
+            bindings: Vec::new(),
+            attributes,
+            text: String::new(),
+            children: Vec::new(),
+        };
         self.open.push((element, outer_bindings));
         Ok(())
     }
@@ -161,8 +169,8 @@ impl Parser<'_> {
 
     /// Closes the innermost element, and returns it if it is the root.
     fn end(&mut self) -> Option<Element> {
-        let (element, outer_bindings) = self.open.pop()?;
-        self.bindings.truncate(outer_bindings);
+        let (mut element, outer_bindings) = self.open.pop()?;
+        element.bindings = self.bindings.drain(outer_bindings..).collect();
         let Some((parent, _)) = self.open.last_mut() else { return Some(element) };
         parent.children.push(element);
         None

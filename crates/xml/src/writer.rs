@@ -26,6 +26,11 @@ impl Writer {
         attributes: &[(&'static str, &str)],
         content: impl FnOnce(&mut Self),
     ) {
+        self.named(name, attributes, content);
+    }
+
+    /// The caller vouches for the names.
+    pub(crate) fn named(&mut self, name: &str, attributes: &[(&str, &str)], content: impl FnOnce(&mut Self)) {
         self.output.push('<');
         self.output.push_str(name);
         for (key, value) in attributes {
@@ -53,7 +58,7 @@ impl Writer {
         self.element(name, attributes, |_| {});
     }
 
-    fn escape(&mut self, text: &str) {
+    pub(crate) fn escape(&mut self, text: &str) {
         for character in text.chars().filter(|character| is_xml_char(*character)) {
             match character {
                 '&' => self.output.push_str("&amp;"),

@@ -6,14 +6,31 @@ use crate::{LocationError, Position, ShapeError};
 
 /// One position. An altitude is ignored, whatever it holds and whatever the reference system says.
 pub(super) fn position(element: &Element) -> Result<Position, LocationError> {
-    let mut found: Vec<_> = spaced_words(element).take(4).collect();
-    if !matches!(found[..], [first, second] | [first, second, _] if is_coordinate(first) && is_coordinate(second)) {
-        found = words(element).take(4).collect();
-    }
-    match found[..] {
+    match position_words(element)[..] {
         [latitude, longitude] | [latitude, longitude, _] => pair(latitude, longitude),
         _ => Err(LocationError::Coordinates),
     }
+}
+
+fn position_words(element: &Element) -> Vec<&str> {
+    let found: Vec<_> = spaced_words(element).take(4).collect();
+    if matches!(found[..], [first, second] | [first, second, _] if is_coordinate(first) && is_coordinate(second)) {
+        return found;
+    }
+    words(element).take(4).collect()
+}
+
+/// The altitude of one position.
+pub(super) fn altitude(element: &Element) -> Option<f64> {
+    number(position_words(element).get(2)?)
+}
+
+/// The altitude of a list that was read as these vertices: its third number, if the second vertex comes after that.
+pub(super) fn ring_altitude(element: &Element, vertices: &[Position]) -> Option<f64> {
+    let numbers: Vec<_> = words(element).take(6).map(number).collect::<Option<_>>()?;
+    let [_, _, altitude, latitude, longitude, same_altitude] = numbers[..] else { return None };
+    (altitude == same_altitude && Position::new(latitude, longitude).ok().as_ref() == vertices.get(1))
+        .then_some(altitude)
 }
 
 /// The vertices of a ring that is said to have `declared` numbers for each.

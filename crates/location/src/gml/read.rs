@@ -171,7 +171,7 @@ fn code(name: &str) -> &str {
     name.rsplit([':', '/', '#']).find(|part| !part.is_empty()).unwrap_or_default()
 }
 
-fn length(shape: &Element, name: &'static str) -> Result<f64, LocationError> {
+pub(super) fn length(shape: &Element, name: &'static str) -> Result<f64, LocationError> {
     measure(shape, name, LENGTH_UNITS).map(|(number, factor)| number * factor).ok_or(LocationError::Measure(name))
 }
 
