@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use ng112_sip::{Name, Request};
+use ng112_sip::{Name, Request, reason_phrase};
 
-use crate::{Flow, Target};
+use crate::{Flow, Plan};
 
 /// Says where new requests go. It sees only well-formed requests from admitted peers, and none that is in one of our
 /// dialogs.
@@ -41,27 +41,41 @@ pub enum Routing {
 pub enum Decision {
     /// It is forwarded.
     Forward(Plan),
+    /// The element answers it.
+    Answer(Answer),
     /// It is no emergency request.
     Refuse,
     /// It is aimed at an emergency service, with a method that starts neither a call nor a chat.
     MethodNotAllowed,
 }
 
-/// How a new request is forwarded. Every Route that it came with is dropped.
-#[derive(Debug, Default)]
-pub struct Plan {
-    /// What logs call the request. It must tell nothing about the caller.
-    pub reference: String,
-    /// What to forward in place of the request that came: a copy of it with other header fields or body parts.
-    pub request: Option<Arc<Request>>,
-    /// A new Request-URI.
-    pub request_uri: Option<String>,
-    /// Header fields to add.
+/// A final response of our own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Answer {
+    /// From 200 to 699.
+    pub status: u16,
+    /// The reason phrase.
+    pub reason: &'static str,
+    /// Header fields beyond those that every response has.
     pub headers: Vec<(Name, String)>,
-    /// Why these targets, as parameters for their History-Info entries.
-    pub explanation: Vec<(&'static str, String)>,
-    /// Tried in order.
-    pub targets: Vec<Target>,
-    /// Tried after them, unless one of them said that it is busy.
-    pub last_resort: Vec<Target>,
+}
+
+impl Answer {
+    /// A response with the status's usual reason phrase.
+    pub fn new(status: u16) -> Self {
+        Self { status, reason: reason_phrase(status), headers: Vec::new() }
+    }
+
+    /// Gives another reason phrase.
+    #[must_use]
+    pub fn because(self, reason: &'static str) -> Self {
+        Self { reason, ..self }
+    }
+
+    /// Adds a header field.
+    #[must_use]
+    pub fn with(mut self, name: Name, value: impl Into<String>) -> Self {
+        self.headers.push((name, value.into()));
+        self
+    }
 }

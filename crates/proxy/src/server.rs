@@ -36,7 +36,7 @@ pub async fn serve(config: Config, router: Arc<impl Router>, context: Context) -
         inboxes,
     )?);
     network.metrics().register(&context);
-    let settings = Arc::new(Settings { listeners: network.listeners().clone(), config, keys });
+    let settings = Arc::new(Settings::new(config, network.listeners().clone(), keys));
 
     let mut shards = JoinSet::new();
     for arrivals in arrivals {
@@ -123,6 +123,7 @@ impl<R: Router> Shard<R> {
                 Routing::Now(decision) => self.engine.handle(Instant::now(), Input::Decided(id, decision)),
                 Routing::Later(decision) => self.later(async move { Input::Decided(id, decision.await) }),
             },
+            Output::Await(id, fallback) => self.later(async move { Input::Decided(id, fallback.run().await) }),
             Output::Locate(id, hop) => {
                 let locator = self.locator.clone();
                 self.later(async move {

@@ -1,6 +1,7 @@
 //! The ACK for a 2xx. It has no transaction, and is kept only while the DNS or a new connection might fail it.
 
-use super::forward::{Attempt, Forwarding, TCP_TRIAL, Trail};
+use super::forward::{Attempt, Forwarding, TCP_TRIAL};
+use super::trail::Trail;
 use super::{ContextId, Output, Step};
 use crate::{Destination, NextHop, Transmit};
 

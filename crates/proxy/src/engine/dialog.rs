@@ -5,7 +5,7 @@ use ng112_sip::{Address, Builder, Editor, Host, Message, Method, Name, Request, 
 use quick_cache::unsync::Cache;
 
 use super::Settings;
-use super::targets::Choice;
+use super::targets::{Choice, Way};
 use crate::token::{self, DialogId, Neighbour};
 use crate::{Flow, Listeners, NextHop};
 
@@ -184,7 +184,10 @@ pub(super) fn route(settings: &Settings, refreshes: &mut Refreshes, source: Flow
 
 /// The address that the neighbour named, and the one where we saw it: first whichever is likelier to work.
 fn choices(named: Option<NextHop>, neighbour: Neighbour, it_connected: bool) -> Vec<Choice> {
-    let seen = Some(Choice { existing_connection_only: it_connected, ..Choice::hop(neighbour.seen_at.into()) });
+    let seen = Some(Choice {
+        way: if it_connected { Way::Connected } else { Way::Dial },
+        ..Choice::hop(neighbour.seen_at.into())
+    });
     let named = named.map(Choice::hop);
     if neighbour.behind_nat { [seen, named] } else { [named, seen] }.into_iter().flatten().collect()
 }

@@ -8,10 +8,12 @@ use ng112_sip::{Editor, Method, Name, Request};
 
 use super::branch::{BranchId, LoopMark};
 use super::dialog::{DialogRoute, Recorded};
-use super::history::History;
-use super::targets::{Next, TargetSet};
+use super::history::{Explanation, History, Tried};
+use super::relay::Relay;
+use super::targets::{Choice, Next, TargetSet, Way};
+use super::trail::Trail;
 use super::{ContextId, Event, Failure, Settings, Step};
-use crate::{Destination, Flow, NextHop, Plan, Transmit, Transport};
+use crate::{Destination, Fallback, Flow, NextHop, Plan, Purpose, Transmit, Transport};
 
 /// RFC 3261 §18.1.1, for an unknown path MTU.
 const MAX_UDP_REQUEST: usize = 1300;
@@ -21,17 +23,8 @@ pub(super) const TCP_TRIAL: Duration = Duration::from_millis(1250);
 
 /// What is changed in each copy.
 enum Changes {
-    New { request_uri: Option<String>, headers: Vec<(Name, String)> },
+    New { request_uri: Option<Arc<str>>, headers: Vec<(Name, String)>, explanation: Explanation },
     InDialog(DialogRoute),
-}
-
-/// What stays needed for the responses, also after the final one.
-#[derive(Default)]
-pub(super) struct Trail {
-    /// The plan's reference, until the outcome is reported.
-    pub(super) reference: Option<String>,
-    pub(super) history: Option<History>,
-    pub(super) recorded: Option<Recorded>,
 }
 
 pub(super) enum Attempt {
@@ -43,9 +36,12 @@ pub(super) enum Attempt {
 /// A request on its way through its target set.
 pub(super) struct Forwarding {
     pub(super) targets: TargetSet,
+    /// What takes over after the targets, and the request as it came.
+    pub(super) fallback: Option<(Fallback, Arc<Request>)>,
+    pub(super) patience: Option<Duration>,
     request: Arc<Request>,
     source: Flow,
-    mark: LoopMark,
+    pub(super) mark: LoopMark,
     changes: Changes,
     /// The UDP flow that the attempt in progress left for TCP because of its size.
     udp_fallback: Option<Flow>,
@@ -56,6 +52,8 @@ impl Forwarding {
         let targets = TargetSet::in_dialog(std::mem::take(&mut route.choices));
         Self {
             targets,
+            fallback: None,
+            patience: None,
             request: Arc::clone(request),
             source,
             mark,
@@ -64,28 +62,42 @@ impl Forwarding {
         }
     }
 
+    /// `trail` is empty, unless this plan follows one that has failed.
     pub(super) fn planned(
         settings: &Settings,
-        request: Arc<Request>,
+        received: Arc<Request>,
         source: Flow,
         mark: LoopMark,
         plan: Plan,
-    ) -> (Self, Trail) {
-        let request = plan.request.unwrap_or(request);
-        let trail = Trail {
-            reference: Some(plan.reference),
-            history: Some(History::new(
-                settings.listeners.name(),
-                &request,
-                plan.request_uri.as_deref(),
-                plan.explanation,
-            )),
-            // A MESSAGE starts no dialog (RFC 3428 §4).
-            recorded: (request.method() == Method::Invite).then(|| Recorded::new(settings, source, &request)),
-        };
-        let targets = TargetSet::planned(plan.targets, plan.last_resort);
-        let changes = Changes::New { request_uri: plan.request_uri, headers: plan.headers };
-        (Self { targets, request, source, mark, changes, udp_fallback: None }, trail)
+        trail: &mut Trail,
+    ) -> Self {
+        let request = plan.request.unwrap_or_else(|| Arc::clone(&received));
+        (trail.reference, trail.purpose) = (Some(plan.reference), plan.purpose);
+        trail.history = (plan.purpose == Purpose::Emergency).then(|| History::new(settings.listeners.name(), &request));
+        // A MESSAGE starts no dialog (RFC 3428 §4).
+        trail.recorded = (request.method() == Method::Invite).then(|| Recorded::new(settings, source, &request));
+        if let Some(mut replaced) = plan.watch.and_then(|watch| trail.watch.replace(watch)) {
+            replaced.end(trail.tried.last().map_or(503, |tried| tried.cause), None);
+        }
+        Self {
+            targets: TargetSet::planned(settings, plan.targets, plan.last_resort, &trail.tried),
+            fallback: plan.fallback.map(|fallback| (fallback, received)),
+            patience: plan.patience,
+            request,
+            source,
+            mark,
+            changes: Changes::New {
+                request_uri: plan.request_uri.map(Arc::from),
+                headers: plan.headers,
+                explanation: plan.explanation.into(),
+            },
+            udp_fallback: None,
+        }
+    }
+
+    /// How many more attempts there can be, as far as is known.
+    pub(super) fn remaining(&self) -> usize {
+        self.targets.remaining() + usize::from(self.fallback.is_some())
     }
 
     /// The side of the dialog that the request goes to; `None` for a new request.
@@ -121,9 +133,7 @@ impl Forwarding {
                     if !was_last_resort && choice.is_some_and(|choice| choice.is_last_resort) {
                         step.report(Event::LastResort { call: trail.reference.clone() });
                     }
-                    if let (Some(history), Some(target)) = (&mut trail.history, choice.and_then(|c| c.target.clone())) {
-                        history.retarget(target, choice.is_some_and(|choice| choice.is_last_resort));
-                    }
+                    trail.tried.extend(choice.and_then(|choice| self.as_tried(choice)));
                 }
                 Next::Send(peer) => match self.attempt(
                     step.now,
@@ -143,6 +153,14 @@ impl Forwarding {
         }
     }
 
+    fn as_tried(&self, choice: &Choice) -> Option<Tried> {
+        let (Changes::New { request_uri, explanation, .. }, Some(target)) = (&self.changes, &choice.target) else {
+            return None;
+        };
+        let request_uri = target.request_uri().map(Arc::from).or_else(|| request_uri.clone());
+        Some(Tried::new(target.clone(), request_uri, (!choice.is_last_resort).then(|| Arc::clone(explanation))))
+    }
+
     fn attempt(
         &mut self,
         now: Instant,
@@ -152,6 +170,11 @@ impl Forwarding {
         branch: BranchId,
     ) -> Option<Transmit> {
         let known_to_peer = if let Changes::InDialog(route) = &self.changes { route.listener } else { None };
+        if let Way::Down(flow) = self.targets.current()?.way {
+            // The listeners may have changed since the flow was noted.
+            let flow = Flow { listener: settings.listeners.flow_to(peer, Some(flow.listener))?.listener, ..flow };
+            return Some(self.copy(settings, trail, flow, branch));
+        }
         let flow = settings.listeners.flow_to(peer, known_to_peer)?;
         let transmit = self.copy(settings, trail, flow, branch);
         let limit = if self.targets.insists_on_udp() { MAX_DATAGRAM } else { MAX_UDP_REQUEST };
@@ -168,14 +191,14 @@ impl Forwarding {
     }
 
     fn copy(&self, settings: &Settings, trail: &Trail, flow: Flow, branch: BranchId) -> Transmit {
-        let may_dial = !self.targets.current().is_some_and(|choice| choice.existing_connection_only);
+        let may_dial = self.targets.current().is_some_and(|choice| matches!(choice.way, Way::Dial | Way::Relay(_)));
         Transmit {
             flow,
             bytes: self.write(settings, trail, flow, branch),
             dial: may_dial.then_some(flow.peer.address),
             ticket: Some(branch.ticket()),
             deadline: None,
-            server_name: self.targets.current().and_then(|choice| choice.hop.name()),
+            server_name: self.targets.current().and_then(|choice| choice.server_name.clone()),
         }
     }
 
@@ -185,17 +208,21 @@ impl Forwarding {
         editor.prepend(Name::Via, settings.listeners.via(flow, &branch.to_string()));
         editor.set(Name::MaxForwards, request.max_forwards().map_or(70, |hops| hops.saturating_sub(1)).to_string());
         editor.remove(Name::Route);
+        let choice = self.targets.current();
+        if let Some(Choice { way: Way::Relay(held), .. }) = choice {
+            let relay = Relay { flow: held.flow(), toward_caller: self.toward_caller() };
+            editor.prepend(Name::Route, relay.route(&settings.keys, held.holder(), request));
+        }
         let request_uri = match &self.changes {
             Changes::InDialog(route) => {
                 route.routes.iter().for_each(|value| editor.prepend(Name::Route, value));
-                &route.request_uri
+                route.request_uri.as_deref()
             }
-            Changes::New { request_uri, headers } => {
-                if let Some(target) = self.targets.current().and_then(|choice| choice.target.as_ref()) {
-                    editor.prepend(Name::Route, format!("<{}>", target.uri()));
-                }
+            Changes::New { request_uri, headers, .. } => {
+                let target = choice.and_then(|choice| choice.target.as_ref());
+                target.iter().flat_map(|target| target.routes()).for_each(|value| editor.prepend(Name::Route, value));
                 headers.iter().for_each(|(name, value)| editor.append(*name, value));
-                request_uri
+                target.and_then(|target| target.request_uri()).or(request_uri.as_deref())
             }
         };
         if let Some(uri) = request_uri {
@@ -205,7 +232,7 @@ impl Forwarding {
             recorded.add_to_request(&mut editor, &settings.listeners, self.source, flow);
         }
         if let Some(history) = &trail.history {
-            history.add_to_request(&mut editor, settings.listeners.name());
+            history.add_to_request(&mut editor, settings.listeners.name(), &trail.tried);
         }
         editor.ensure_content_length();
         editor.finish()

@@ -3,6 +3,8 @@
 //! An entry holds the Request-URI, which loose routing leaves as the service URN. So each of ours also says who routed
 //! the request and where to, in the extension parameters `esrp` and `route`, and why.
 
+use std::sync::Arc;
+
 use ng112_sip::{Address, Editor, Name, Request, Response, Uri};
 
 use crate::Target;
@@ -14,27 +16,31 @@ pub(super) struct History {
     on_behalf: Option<String>,
     /// The index of the entry for the request as we got it.
     parent: String,
-    uri: String,
-    /// `rc` if we changed the Request-URI, else `np` (§10.4).
-    relation: &'static str,
-    explanation: Vec<(&'static str, String)>,
-    tried: Vec<Tried>,
+    received_uri: String,
 }
 
-struct Tried {
-    target: Target,
-    is_last_resort: bool,
+/// A target that the request has been sent to.
+pub(super) struct Tried {
+    pub(super) target: Target,
+    /// What the plan says about it; `None` for a last resort.
+    explanation: Option<Explanation>,
+    /// The Request-URI that it got, if we changed it.
+    request_uri: Option<Arc<str>>,
     /// The status with which it failed, if it did.
-    cause: u16,
+    pub(super) cause: u16,
+}
+
+pub(super) type Explanation = Arc<[(&'static str, String)]>;
+
+impl Tried {
+    pub(super) fn new(target: Target, request_uri: Option<Arc<str>>, explanation: Option<Explanation>) -> Self {
+        // A target without any address fails without an attempt that could say so.
+        Self { target, explanation, request_uri, cause: 503 }
+    }
 }
 
 impl History {
-    pub(super) fn new(
-        name: &str,
-        request: &Request,
-        new_uri: Option<&str>,
-        explanation: Vec<(&'static str, String)>,
-    ) -> Self {
+    pub(super) fn new(name: &str, request: &Request) -> Self {
         let received_uri = match request.uri() {
             Uri::Tel(number) => format!("sip:{number}@{name};user=phone"),
             _ => request.uri_text().to_owned(),
@@ -57,61 +63,39 @@ impl History {
             received: wanted.then(|| request.headers(Name::HistoryInfo).map(<[u8]>::to_vec).collect()),
             on_behalf: (!is_described).then(|| format!("<{received_uri}>;index={parent}")),
             parent,
-            uri: new_uri.map_or(received_uri, str::to_owned),
-            relation: if new_uri.is_some() { "rc" } else { "np" },
-            explanation,
-            tried: Vec::new(),
+            received_uri,
         }
     }
 
-    pub(super) fn retarget(&mut self, target: Target, is_last_resort: bool) {
-        // A target without any address fails without an attempt that could say so.
-        self.tried.push(Tried { target, is_last_resort, cause: 503 });
-    }
-
-    pub(super) fn fail(&mut self, status: u16) {
-        if let Some(tried) = self.tried.last_mut() {
-            tried.cause = status;
-        }
-    }
-
-    /// The place of the current target among those tried.
-    pub(super) fn position(&self) -> usize {
-        self.tried.len().saturating_sub(1)
-    }
-
-    pub(super) fn target(&self, position: usize) -> Option<&Target> {
-        self.tried.get(position).map(|tried| &tried.target)
-    }
-
-    pub(super) fn add_to_request(&self, editor: &mut Editor<'_>, name: &str) {
-        self.add_own(editor, name, self.position(), None);
+    pub(super) fn add_to_request(&self, editor: &mut Editor<'_>, name: &str, tried: &[Tried]) {
+        self.add_own(editor, name, tried, None);
     }
 
     /// A response that has entries got ours from downstream, along with later ones.
-    pub(super) fn add_to_response(&self, editor: &mut Editor<'_>, name: &str, response: &Response, position: usize) {
+    pub(super) fn add_to_response(&self, editor: &mut Editor<'_>, name: &str, response: &Response, tried: &[Tried]) {
         match &self.received {
             None => editor.remove(Name::HistoryInfo),
             Some(_) if response.header(Name::HistoryInfo).is_some() => {}
             Some(received) => {
                 received.iter().for_each(|entries| editor.append(Name::HistoryInfo, entries));
-                self.add_own(editor, name, position, Some(response.status()).filter(|status| *status >= 300));
+                self.add_own(editor, name, tried, Some(response.status()).filter(|status| *status >= 300));
             }
         }
     }
 
-    fn add_own(&self, editor: &mut Editor<'_>, name: &str, last: usize, last_cause: Option<u16>) {
-        let Self { parent, uri, relation, .. } = self;
+    fn add_own(&self, editor: &mut Editor<'_>, name: &str, tried: &[Tried], last_cause: Option<u16>) {
         self.on_behalf.iter().for_each(|entry| editor.append(Name::HistoryInfo, entry));
-        for (position, Tried { target, is_last_resort, cause }) in self.tried.iter().enumerate().take(last + 1) {
-            let cause = if position == last { last_cause } else { Some(*cause) };
+        let parent = &self.parent;
+        for (index, Tried { target, explanation, request_uri, cause }) in (1..).zip(tried) {
+            let cause = if index == tried.len() { last_cause } else { Some(*cause) };
             let reason = cause.map(|cause| format!("?Reason=SIP%3Bcause%3D{cause}")).unwrap_or_default();
-            let (index, route) = (position + 1, quoted(target.uri()));
-            let why = if *is_last_resort {
-                ";default=\"next_hop_failed\"".to_owned()
-            } else {
-                self.explanation.iter().map(|(name, value)| format!(";{name}={}", quoted(value))).collect()
+            // §10.4: `rc` if we changed the Request-URI.
+            let (uri, relation) = request_uri.as_deref().map_or((&*self.received_uri, "np"), |uri| (uri, "rc"));
+            let why: String = match explanation {
+                Some(pairs) => pairs.iter().map(|(name, value)| format!(";{name}={}", quoted(value))).collect(),
+                None => ";default=\"next_hop_failed\"".to_owned(),
             };
+            let route = quoted(target.uri());
             let entry =
                 format!("<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route={route}{why}");
             editor.append(Name::HistoryInfo, entry);

@@ -13,9 +13,10 @@ use super::branch::LoopMark;
 use super::context::Context;
 use super::dialog::{self, Membership};
 use super::forward::Forwarding;
+use super::relay::Relay;
 use super::upstream::{ALLOW, Upstream};
 use super::{ContextId, Engine, Event, Output, Refusal};
-use crate::{Flow, Transmit};
+use crate::{Answer, Flow, Transmit};
 
 enum Verdict {
     Refuse(Refusal),
@@ -23,6 +24,8 @@ enum Verdict {
     Cancel(ContextId),
     InDialog(Box<Forwarding>),
     New(LoopMark),
+    /// Another replica has routed it to a flow of ours.
+    Relayed(LoopMark, Flow),
 }
 
 impl Engine {
@@ -61,6 +64,7 @@ impl Engine {
             return invite.map_or(Verdict::Refuse(Refusal::UnknownTransaction), |&id| Verdict::Cancel(id));
         }
         let mark = LoopMark::of(self.settings.listeners.name(), request);
+        let relay = Relay::asked_by(&self.settings.keys, request);
         let membership = dialog::route(&self.settings, &mut self.refreshes, flow, request);
         let is_new = matches!(membership, Membership::None);
         let is_keep_alive = is_new && method == Method::Options && self.is_addressed(request);
@@ -80,7 +84,7 @@ impl Engine {
                 return Verdict::InDialog(Box::new(Forwarding::in_dialog(request, flow, mark, route)));
             }
             Membership::None if is_keep_alive => return Verdict::AnswerOptions,
-            Membership::None => return Verdict::New(mark),
+            Membership::None => return relay.map_or(Verdict::New(mark), |relay| Verdict::Relayed(mark, relay.flow)),
         })
     }
 
@@ -108,9 +112,10 @@ impl Engine {
         self.pending += 1;
         self.update(now, id, |context, step| match verdict {
             Verdict::Refuse(refusal) => context.upstream.refuse(step, refusal),
-            Verdict::AnswerOptions => context.upstream.answer_with(step, 200, "OK", Some((Name::Allow, ALLOW.into()))),
+            Verdict::AnswerOptions => context.upstream.answer_with(step, &Answer::new(200).with(Name::Allow, ALLOW)),
             Verdict::Cancel(_) => context.upstream.answer(step, 200),
             Verdict::InDialog(forwarding) => context.forward(step, forwarding),
+            Verdict::Relayed(mark, flow) => context.deliver(step, Arc::clone(&request), mark, flow),
             Verdict::New(mark) => context.ask_router(step, Arc::clone(&request), mark),
         });
         if let Some(invite) = cancelled {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use ng112_sip::{Method, ParseError, Request};
 
-use crate::{Arrival, Decision, Destination, Flow, NextHop, Source, Target, Ticket, Transmit, Undelivered};
+use crate::{Arrival, Decision, Destination, Fallback, Flow, NextHop, Source, Target, Ticket, Transmit, Undelivered};
 
 /// Names one request that an engine is handling.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,6 +34,8 @@ pub enum Output {
     Transmit(Transmit),
     /// Ask the router.
     Decide(ContextId, Arc<Request>, Source),
+    /// Work out what follows a plan that has failed. The answer is [`Input::Decided`].
+    Await(ContextId, Fallback),
     /// Look a next hop up in the DNS.
     Locate(ContextId, NextHop),
     /// A request on this connection has met with silence: if nothing at all has come since then, use a new one.

@@ -8,9 +8,11 @@ mod forward;
 mod history;
 mod intake;
 mod io;
+mod relay;
 mod targets;
 #[cfg(test)]
 mod tests;
+mod trail;
 mod upstream;
 
 use std::cmp::Reverse;
@@ -37,6 +39,14 @@ pub(crate) struct Settings {
     pub(crate) config: Config,
     pub(crate) listeners: Listeners,
     pub(crate) keys: DialogKeys,
+    /// The SIP URI of this very replica; empty if it has none.
+    own_uri: Arc<str>,
+}
+
+impl Settings {
+    pub(crate) fn new(config: Config, listeners: Listeners, keys: DialogKeys) -> Self {
+        Self { config, listeners, keys, own_uri: "".into() }
+    }
 }
 
 /// The proxy's logic. Feed it with [`Self::handle`] and [`Self::handle_timeout`], and then draw from
@@ -79,7 +89,7 @@ impl Engine {
     /// An engine that touches neither network nor disk. Without `dialog_keys` it makes up a key of its own.
     pub fn detached(config: &Config) -> Self {
         let keys = config.dialog_keys.clone().unwrap_or_else(DialogKeys::random);
-        Self::new(Arc::new(Settings { config: config.clone(), listeners: config.listeners(), keys }), 1)
+        Self::new(Arc::new(Settings::new(config.clone(), config.listeners(), keys)), 1)
     }
 
     pub(crate) fn new(settings: Arc<Settings>, engines: usize) -> Self {

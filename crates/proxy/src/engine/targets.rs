@@ -1,23 +1,62 @@
 //! The target set (RFC 3261 §16.5), worked through one address at a time (RFC 3263 §4.3).
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-use crate::{Destination, NextHop, Target, Transport};
+use super::Settings;
+use super::history::Tried;
+use crate::target::Approach;
+use crate::{Destination, Flow, HeldFlow, NextHop, Target, Transport};
 
 /// One place to try.
 #[derive(Clone, Debug)]
 pub(super) struct Choice {
     pub(super) hop: NextHop,
-    /// The Route to push; none in a dialog.
+    /// None in a dialog.
     pub(super) target: Option<Target>,
     pub(super) is_last_resort: bool,
+    pub(super) way: Way,
+    /// The name that a TLS server has to prove.
+    pub(super) server_name: Option<Arc<str>>,
+}
+
+/// How a hop is reached.
+#[derive(Clone, Debug)]
+pub(super) enum Way {
+    /// Over any connection to it, or a new one.
+    Dial,
     /// The port is the far end of a connection that the peer opened, so nothing listens there.
-    pub(super) existing_connection_only: bool,
+    Connected,
+    /// Down this very flow.
+    Down(Flow),
+    /// The hop is the replica that holds this flow.
+    Relay(HeldFlow),
 }
 
 impl Choice {
     pub(super) fn hop(hop: NextHop) -> Self {
-        Self { hop, target: None, is_last_resort: false, existing_connection_only: false }
+        Self { server_name: hop.name(), hop, target: None, is_last_resort: false, way: Way::Dial }
+    }
+
+    /// Down a flow, through its holder if that is another replica.
+    pub(super) fn flow(settings: &Settings, held: &HeldFlow) -> Self {
+        match Target::direct(held.holder()).ok().filter(|_| held.holder() != &*settings.own_uri) {
+            Some(holder) => Self { way: Way::Relay(held.clone()), ..Self::hop(holder.hop().clone()) },
+            None => Self { way: Way::Down(held.flow()), ..Self::hop(held.flow().peer.into()) },
+        }
+    }
+
+    fn target(settings: &Settings, target: Target, is_last_resort: bool) -> Self {
+        let choice = match target.approach() {
+            Approach::Flow(held) => Self::flow(settings, held),
+            _ => Self::hop(target.hop().clone()),
+        };
+        Self { target: Some(target), is_last_resort, ..choice }
+    }
+
+    /// Whether it differs from other choices with the same address.
+    fn is_distinct(&self) -> bool {
+        self.target.is_some() || matches!(self.way, Way::Down(_) | Way::Relay(_))
     }
 }
 
@@ -44,17 +83,19 @@ impl TargetSet {
         Self { waiting: choices.into(), ..Self::default() }
     }
 
-    pub(super) fn planned(targets: Vec<Target>, last_resort: Vec<Target>) -> Self {
+    pub(super) fn planned(
+        settings: &Settings,
+        targets: Vec<Target>,
+        last_resort: Vec<Target>,
+        tried: &[Tried],
+    ) -> Self {
         let mut waiting = VecDeque::<Choice>::new();
         for (is_last_resort, targets) in [(false, targets), (true, last_resort)] {
             for target in targets {
                 // §16.5: a URI goes into the set only once.
-                if waiting.iter().all(|known| known.target.as_ref() != Some(&target)) {
-                    waiting.push_back(Choice {
-                        is_last_resort,
-                        target: Some(target.clone()),
-                        ..Choice::hop(target.hop().clone())
-                    });
+                let mut known = waiting.iter().flat_map(|c| &c.target).chain(tried.iter().map(|tried| &tried.target));
+                if !known.any(|known| *known == target) {
+                    waiting.push_back(Choice::target(settings, target, is_last_resort));
                 }
             }
         }
@@ -80,7 +121,7 @@ impl TargetSet {
         }
         let Some(choice) = self.waiting.pop_front() else { return Next::Exhausted };
         // Two targets may be two desks at one address, while the choices of a dialog all mean the same peer.
-        if choice.target.is_some() {
+        if choice.is_distinct() {
             self.tried.clear();
         }
         self.destinations = choice.hop.literal().map(|destination| [destination].into());
@@ -100,7 +141,7 @@ impl TargetSet {
     /// How many more attempts there can be, counting one for each choice whose addresses are not known yet.
     pub(super) fn remaining(&self) -> usize {
         let is_repeat = |choice: &&Choice| {
-            choice.target.is_none() && choice.hop.literal().is_some_and(|destination| self.tried.contains(&destination))
+            !choice.is_distinct() && choice.hop.literal().is_some_and(|destination| self.tried.contains(&destination))
         };
         self.destinations.as_ref().map_or(0, VecDeque::len) + self.waiting.iter().filter(|c| !is_repeat(c)).count()
     }

@@ -4,12 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
-use ng112_sip::{
-    Builder, Editor, Method, Name, Request, Response, ServerState, ServerTransaction, Timers, reason_phrase,
-};
+use ng112_sip::{Builder, Editor, Method, Name, Request, Response, ServerState, ServerTransaction, Timers};
 
 use super::{Event, Refusal, Step};
-use crate::{Flow, Transmit};
+use crate::{Answer, Flow, Transmit};
 
 pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, MESSAGE, UPDATE, PRACK, INFO, REFER, NOTIFY";
 
@@ -63,7 +61,7 @@ impl Upstream {
     }
 
     pub(super) fn answer(&mut self, step: &mut Step<'_>, status: u16) {
-        self.answer_with(step, status, reason_phrase(status), None);
+        self.answer_with(step, &Answer::new(status));
     }
 
     pub(super) fn refuse(&mut self, step: &mut Step<'_>, refusal: Refusal) {
@@ -75,29 +73,21 @@ impl Upstream {
             Refusal::MethodNotAllowed => (refusal, Some((Name::Allow, ALLOW.into()))),
             Refusal::ProxyRequire => {
                 let tags: Vec<_> = request.values(Name::ProxyRequire).collect();
-                (refusal, Some((Name::Unsupported, tags.join(&b", "[..]))))
+                (refusal, Some((Name::Unsupported, String::from_utf8_lossy(&tags.join(&b", "[..])).into_owned())))
             }
             _ => (refusal, None),
         };
         step.report(Event::Refused { refusal, peer: self.source.peer.address });
         let (_, status, reason) = refusal.details();
-        self.answer_with(step, status, reason, header);
+        self.answer_with(step, &Answer { status, reason, headers: header.into_iter().collect() });
     }
 
-    pub(super) fn answer_with(
-        &mut self,
-        step: &mut Step<'_>,
-        status: u16,
-        reason: &str,
-        header: Option<(Name, Vec<u8>)>,
-    ) {
+    pub(super) fn answer_with(&mut self, step: &mut Step<'_>, answer: &Answer) {
         let Some(request) = &self.request else { return };
-        let tag = if status == 100 { String::new() } else { format!("{:x}", self.tag) };
-        let mut response = Builder::response(request, status, reason, &tag);
-        if let Some((name, value)) = header {
-            response = response.header(name, value);
-        }
-        self.send(step, status, response.finish());
+        let tag = if answer.status == 100 { String::new() } else { format!("{:x}", self.tag) };
+        let start = Builder::response(request, answer.status, answer.reason, &tag);
+        let response = answer.headers.iter().fold(start, |response, (name, value)| response.header(*name, value));
+        self.send(step, answer.status, response.finish());
     }
 
     /// Starts the copy of a response that goes upstream (§16.7, step 3), or returns `None` if it cannot be routed.

@@ -6,14 +6,15 @@ mod search;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ng112_sip::{ClientState, Method, Request, ServerKey, ServerState};
+use ng112_sip::{ClientState, Method, Name, Request, ServerKey, ServerState};
 
 use self::responses::Best;
 use super::branch::{Branch, LoopMark};
-use super::forward::{Forwarding, Trail};
+use super::forward::Forwarding;
+use super::trail::Trail;
 use super::upstream::Upstream;
 use super::{ContextId, Event, Outcome, Output, Refusal, Step};
-use crate::{Decision, NextHop, Source};
+use crate::{Decision, Flow, HeldFlow, NextHop, Plan, Purpose, Source, Target};
 
 /// A router keeps a far shorter deadline of its own. This one only keeps a fault in it from leaking the context.
 const ROUTER_BACKSTOP: Duration = Duration::from_secs(30);
@@ -45,6 +46,8 @@ pub(super) struct Context {
     branches: Vec<Branch>,
     best: Option<Best>,
     cancelled: bool,
+    /// Another replica has sent the request here for a flow of ours.
+    is_relayed: bool,
     /// The branch whose 2xx went upstream.
     accepted: Option<usize>,
     /// The To tags of the dialogs that we have ended ourselves.
@@ -67,6 +70,7 @@ impl Context {
             branches: Vec::new(),
             best: None,
             cancelled: false,
+            is_relayed: false,
             accepted: None,
             hung_up: Vec::new(),
         }
@@ -84,17 +88,36 @@ impl Context {
         // The caller may have cancelled in the meantime.
         let Wait::Router(request, mark) = &self.wait else { return };
         let refusal = match decision {
-            Decision::Forward(plan) => {
-                let (forwarding, trail) =
-                    Forwarding::planned(step.settings, Arc::clone(request), self.upstream.source, *mark, plan);
-                (self.forwarding, self.trail) = (Some(Box::new(forwarding)), trail);
-                return self.try_next(step);
+            // Whoever has a token could otherwise pass a request through its dialog's proxies as one of theirs.
+            Decision::Forward(Plan { purpose: Purpose::WayBack, .. }) if !request.tag(Name::To).is_empty() => {
+                Refusal::UnknownDialog
+            }
+            Decision::Forward(plan) => return self.follow(step, Arc::clone(request), *mark, plan),
+            // The targets before a fallback have said more than its refusal would.
+            _ if !self.trail.tried.is_empty() => return self.send_best(step),
+            Decision::Answer(answer) => {
+                self.upstream.answer_with(step, &answer);
+                return self.conclude(step, answer.status, None);
             }
             Decision::Refuse => Refusal::NotEmergency,
             Decision::MethodNotAllowed => Refusal::MethodNotAllowed,
         };
         (self.wait, self.patience) = (Wait::Nothing, None);
         self.upstream.refuse(step, refusal);
+    }
+
+    /// Sends a new request down the flow that another replica has chosen for it.
+    pub(super) fn deliver(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark, flow: Flow) {
+        self.upstream.trying(step);
+        self.is_relayed = true;
+        let targets = Target::down(HeldFlow::new(flow, ""), request.uri_text()).into_iter().collect();
+        self.follow(step, request, mark, Plan { purpose: Purpose::WayBack, targets, ..Plan::default() });
+    }
+
+    fn follow(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark, plan: Plan) {
+        let forwarding = Forwarding::planned(step.settings, request, self.upstream.source, mark, plan, &mut self.trail);
+        self.forwarding = Some(Box::new(forwarding));
+        self.try_next(step);
     }
 
     /// Forwards a request in a dialog.
@@ -111,7 +134,7 @@ impl Context {
             return;
         }
         if let Wait::Router(..) = self.wait {
-            self.trail.reference = Some(String::new());
+            self.trail.reference.get_or_insert_default();
         }
         (self.cancelled, self.forwarding, self.patience) = (true, None, None);
         self.cancel_parked(step);
@@ -179,6 +202,10 @@ impl Context {
         if let Wait::Branch(index) = self.wait { Some(index) } else { None }
     }
 
+    fn is_emergency(&self) -> bool {
+        self.toward_caller.is_none() && self.trail.purpose == Purpose::Emergency
+    }
+
     fn is_invite(&self) -> bool {
         self.upstream.method == Method::Invite
     }
@@ -194,13 +221,17 @@ impl Context {
         self.abandon(step);
         self.cancel_parked(step);
         (self.forwarding, self.best) = (None, None);
-        let Some(reference) = self.trail.reference.take() else { return };
         let branch = from.and_then(|index| self.branches.get(index)).or(self.branches.last());
+        let target = branch.and_then(|branch| self.trail.target(branch.target)).cloned();
+        if let Some(watch) = &mut self.trail.watch {
+            watch.end(status, target.as_ref().filter(|_| status < 300));
+        }
+        let Some(reference) = self.trail.reference.take().filter(|_| self.is_emergency()) else { return };
         step.report(Event::Concluded(Outcome {
             reference,
             method: self.upstream.method,
             status,
-            target: branch.zip(self.trail.history.as_ref()).and_then(|(b, history)| history.target(b.target).cloned()),
+            target,
             attempts: self.branches.len(),
             elapsed: step.now - self.started,
         }));

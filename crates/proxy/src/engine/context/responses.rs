@@ -4,9 +4,9 @@ use bytes::Bytes;
 use ng112_sip::{Method, Name, Response};
 
 use super::Context;
-use crate::Transmit;
 use crate::engine::branch::{Branch, BranchId, LoopMark};
 use crate::engine::{Event, Failure, Step};
+use crate::{Purpose, Transmit};
 
 /// More 2xx than this on abandoned branches are no honest fork.
 const MAX_HUNG_UP: usize = 8;
@@ -78,15 +78,17 @@ impl Context {
     fn handle_failure(&mut self, step: &mut Step<'_>, index: usize, response: &Response) {
         let status = response.status();
         let best = Best { status, received: self.copy(step, index, response).map(|bytes| (bytes, index)) };
+        // RFC 3263 §4.3, RFC 5626 §7.
         let moves_on = match self.toward_caller {
-            None => step.settings.config.failover.statuses.contains(&status),
-            // RFC 3263 §4.3.
+            _ if status == 430 => true,
+            None if self.is_emergency() => step.settings.config.failover.statuses.contains(&status),
+            None => matches!(status, 408 | 503),
             Some(_) => status == 503,
         };
         if moves_on && !self.cancelled {
             // An emergency call is never challenged, its caller could not follow a redirect into our network, and
             // has not cancelled.
-            if !matches!(status, 300..=399 | 401 | 407 | 487) {
+            if !matches!(status, 300..=399 | 401 | 407 | 430 | 487) {
                 self.offer(best);
             }
             self.fail(step, Failure::Status(status));
@@ -106,6 +108,11 @@ impl Context {
         let has_final = self.current().is_some();
         match self.best.take().unwrap_or(Best::own(503)) {
             _ if self.cancelled && !has_final => self.answer(step, 487),
+            // The replica that asked may know another flow (RFC 5626 §5.3).
+            Best { status: 500 | 503, received: None } if self.is_relayed => self.answer(step, 430),
+            Best { status: 500 | 503, received: None } if self.trail.purpose == Purpose::WayBack => {
+                self.answer(step, 480);
+            }
             // A 503 would tell the sender that we are out of service for all calls.
             Best { status: 503, .. } => self.answer(step, 500),
             Best { status, received: Some((bytes, index)) } => {
@@ -130,19 +137,25 @@ impl Context {
             recorded.rewrite_response(&mut editor, step.settings, response, branch.path.flow);
         }
         if let Some(history) = &self.trail.history {
-            history.add_to_response(&mut editor, step.settings.listeners.name(), response, branch.target);
+            let tried = self.trail.tried.get(..=branch.target).unwrap_or_default();
+            history.add_to_response(&mut editor, step.settings.listeners.name(), response, tried);
+        }
+        if let (Some(watch), Some(target), 200..) =
+            (&self.trail.watch, self.trail.target(branch.target), response.status())
+        {
+            watch.edit(response, target, &mut editor);
         }
         Some(editor.finish())
     }
 
     /// Ends a dialog that the caller will never hear of, so that no call taker is left on a silent line.
     fn hang_up(&mut self, step: &mut Step<'_>, index: usize, accepted: &Response) {
-        let (Some(recorded), Some(history)) = (&self.trail.recorded, &self.trail.history) else { return };
+        let Some(recorded) = &self.trail.recorded else { return };
         let branch = &self.branches[index];
         let request = |method, index| {
             let id = BranchId { mark: LoopMark::default(), context: self.id, index };
             let via = step.settings.listeners.via(branch.path.flow, &id.to_string());
-            recorded.hang_up(method, &via, accepted, history.target(branch.target).map_or("", |target| target.uri()))
+            recorded.hang_up(method, &via, accepted, self.trail.target(branch.target).map_or("", |target| target.uri()))
         };
         // An ACK gets no response, so its branch only has to differ from all others.
         let (ack, bye) = (request(Method::Ack, usize::MAX - index), request(Method::Bye, self.branches.len()));

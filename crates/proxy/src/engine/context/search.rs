@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::responses::Best;
-use super::{Context, Wait};
+use super::{Context, ROUTER_BACKSTOP, Wait};
 use crate::engine::branch::{Branch, Progress};
 use crate::engine::forward::Attempt;
 use crate::engine::{Event, Failure, Output, Step};
@@ -22,21 +22,28 @@ impl Context {
         let Some(forwarding) = self.forwarding.as_mut().filter(|_| in_time) else { return self.send_best(step) };
         let failover = &step.settings.config.failover;
         let is_short_of_time = deadline.is_some_and(|deadline| deadline < step.now + failover.message_silence * 2);
-        if is_short_of_time && !failover.shortens_attempts && !self.branches.is_empty() {
+        if is_short_of_time && !failover.shortens_attempts && forwarding.targets.current().is_some() {
             forwarding.targets.skip_to_last_resort();
         }
         match forwarding.next(step, &mut self.trail, self.id, self.branches.len()) {
             Attempt::Send(transmit) => self.start_branch(step, transmit),
             Attempt::Locate(hop) => {
                 step.outputs.push_back(Output::Locate(self.id, hop.clone()));
-                let share = deadline.map(|deadline| share(step.now, deadline, forwarding.targets.remaining()));
+                let share = deadline.map(|deadline| share(step.now, deadline, forwarding.remaining()));
                 let wait = share.map_or(LOCATE_DEADLINE, |share| share.min(LOCATE_DEADLINE));
                 (self.wait, self.patience) = (Wait::Dns(hop), Some(step.now + wait));
             }
-            Attempt::Exhausted => match self.branches.iter().position(Branch::is_parked) {
-                Some(index) => self.return_to(step, index),
-                None => self.send_best(step),
-            },
+            Attempt::Exhausted => {
+                match (forwarding.fallback.take(), self.branches.iter().position(Branch::is_parked)) {
+                    (Some((fallback, request)), _) => {
+                        step.outputs.push_back(Output::Await(self.id, fallback));
+                        self.wait = Wait::Router(request, forwarding.mark);
+                        self.patience = Some(deadline.unwrap_or(step.now + ROUTER_BACKSTOP));
+                    }
+                    (None, Some(index)) => self.return_to(step, index),
+                    (None, None) => self.send_best(step),
+                }
+            }
         }
     }
 
@@ -121,7 +128,7 @@ impl Context {
 
     pub(super) fn lose_patience(&mut self, step: &mut Step<'_>) {
         match &self.wait {
-            Wait::Router(..) => self.answer(step, 500),
+            Wait::Router(..) => self.send_best(step),
             Wait::Dns(hop) => self.handle_located(step, &hop.clone(), Vec::new()),
             Wait::Branch(index) => {
                 let Branch { path, progress, sent_at, .. } = &mut self.branches[*index];
@@ -150,7 +157,7 @@ impl Context {
         }
         self.abandon(step);
         self.offer(Best::own(if let Failure::Status(_) = failure { 500 } else { failure.status() }));
-        self.trail.history.iter_mut().for_each(|history| history.fail(failure.status()));
+        self.trail.fail(failure.status());
         // A peer that took a request in a dialog and rang for minutes would be the same peer at its other address.
         if failure == Failure::TimerC && self.toward_caller.is_some() {
             self.forwarding = None;
@@ -158,6 +165,7 @@ impl Context {
         // A control room that says it is busy is alive. Whether its calls overflow is for its own network to decide.
         if let (Failure::Status(486), Some(forwarding)) = (failure, &mut self.forwarding) {
             forwarding.targets.drop_last_resort();
+            forwarding.fallback = None;
         }
         self.try_next(step);
     }
@@ -165,9 +173,10 @@ impl Context {
     fn start_branch(&mut self, step: &mut Step<'_>, mut transmit: Transmit) {
         let config = &step.settings.config;
         let remaining = self.remaining();
-        let silence = match self.toward_caller {
-            // Four transmissions: the other addresses of a dialog are less likely to work than the first.
-            Some(_) => config.timers.t1 * 8,
+        let silence = match self.forwarding.as_ref().and_then(|forwarding| forwarding.patience) {
+            Some(patience) => patience,
+            // Four transmissions: the other addresses of a party are less likely to work than the first.
+            None if !self.is_emergency() => config.timers.t1 * 8,
             None if self.is_invite() => config.failover.invite_silence,
             None => config.failover.message_silence,
         };
@@ -184,7 +193,7 @@ impl Context {
         // time if TCP was only on trial, or the same peer would never be tried over UDP.
         let trial = transmit.deadline.map(|end| patience.map_or(end, |p| end.min(p - (p - step.now) / 6)));
         transmit.deadline = trial.or(patience);
-        let target = self.trail.history.as_ref().map_or(0, |history| history.position());
+        let target = self.trail.position();
         // In a dialog all addresses lead to one peer. Once it has the request over TCP, a second would be a duplicate.
         let is_delivered = self.toward_caller.is_some() && transmit.flow.peer.transport.is_reliable();
         (self.wait, self.patience) = (Wait::Branch(self.branches.len()), patience.filter(|_| !is_delivered));
@@ -193,12 +202,12 @@ impl Context {
     }
 
     fn remaining(&self) -> usize {
-        self.forwarding.as_ref().map_or(0, |forwarding| forwarding.targets.remaining())
+        self.forwarding.as_ref().map_or(0, |forwarding| forwarding.remaining())
     }
 
     /// When a new MESSAGE has to be answered, so that the hop before us hears from us before it gives up.
     fn deadline(&self, step: &Step<'_>) -> Option<Instant> {
-        let applies = !self.is_invite() && self.toward_caller.is_none();
+        let applies = !self.is_invite() && self.is_emergency();
         applies.then(|| self.started + step.settings.config.failover.message_deadline)
     }
 }

@@ -128,6 +128,10 @@ impl Rig {
                         self.decide();
                     }
                 }
+                Output::Await(id, fallback) => {
+                    let decision = futures_util::FutureExt::now_or_never(fallback.run());
+                    decision.into_iter().for_each(|decision| self.handle(Input::Decided(id, decision)));
+                }
                 Output::Decide(id, ..) => self.handle(Input::Decided(id, Decision::Refuse)),
             }
         }
