@@ -5,11 +5,11 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use crate::builder::{write_header, write_value};
-use crate::{Message, Name, lex};
+use crate::{Message, Name, Packet, Params, Request, lex};
 
 /// A list of changes to one message. What they do not touch stays as it is, the body above all.
 pub struct Editor<'a> {
-    message: &'a Message,
+    pub(crate) message: &'a Message,
     /// What to cut from the message, and what to take from `text` in its place.
     splices: Vec<(Range<usize>, Range<usize>)>,
     text: Vec<u8>,
@@ -67,6 +67,19 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Removes the parameters of this name from `params`, which have to be borrowed from the message.
+    pub fn remove_param(&mut self, params: Params<'_>, name: &str) {
+        let Some(whole) = self.message.locate(params.0) else { return };
+        let mut previous_end = whole.start;
+        for item in lex::items(params.0, b';') {
+            let Some(range) = self.message.locate(item) else { return };
+            if Params(item).has(name) {
+                self.splice(previous_end..range.end, |_| {});
+            }
+            previous_end = range.end;
+        }
+    }
+
     /// As [`Self::rewrite`], for text that may hold line ends.
     pub(crate) fn replace(&mut self, part: &[u8], value: Vec<u8>) {
         if let Some(range) = self.message.locate(part) {
@@ -103,7 +116,15 @@ impl<'a> Editor<'a> {
         bytes.into()
     }
 
-    fn splice(&mut self, cut: Range<usize>, write: impl FnOnce(&mut Vec<u8>)) {
+    /// The changed request. `None` if nothing has changed, or if it has outgrown a limit on messages.
+    pub fn finish_request(self) -> Option<Request> {
+        match Packet::parse(self.has_changes().then(|| self.finish())?) {
+            Ok(Packet::Request(request)) => Some(request),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn splice(&mut self, cut: Range<usize>, write: impl FnOnce(&mut Vec<u8>)) {
         let start = self.text.len();
         write(&mut self.text);
         self.splices.push((cut, start..self.text.len()));
@@ -143,6 +164,15 @@ mod tests {
             editor.ensure_content_length();
         });
         assert_eq!(result, "X:  a\r\n\tb\r\nRoute: <3>\r\nRoute: <4>\r\nVia: new\r\nv: old\r\nContent-Length: 4\r\n");
+    }
+
+    #[test]
+    fn a_parameter_goes_and_its_neighbours_stay() {
+        let result = edited("Geolocation: <a:b;x=1> ; X=2;y=\";x\";x, <c:d>;x=3\r\n", |editor| {
+            let message = editor.message;
+            message.addresses(Name::Geolocation).for_each(|value| editor.remove_param(value.params, "x"));
+        });
+        assert_eq!(result, "Geolocation: <a:b;x=1>;y=\";x\", <c:d>\r\n");
     }
 
     #[test]

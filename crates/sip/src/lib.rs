@@ -13,7 +13,7 @@ mod message;
 mod transaction;
 mod uri;
 
-pub use body::{MediaType, Part};
+pub use body::{MediaType, NewPart, Part};
 pub use builder::{Builder, reason_phrase};
 pub use editor::Editor;
 pub use framing::{Frame, Framer};

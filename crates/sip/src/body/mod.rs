@@ -1,8 +1,13 @@
-//! Media types and multipart bodies (RFC 2046 §5.1, RFC 5621). A body is bytes, and is only ever looked at.
+//! Media types and multipart bodies (RFC 2046 §5.1, RFC 5621). A body is bytes, and no part of it is ever changed.
+
+mod addition;
+
+use std::ops::Range;
 
 use memchr::memmem;
 use percent_encoding::percent_decode;
 
+pub use self::addition::NewPart;
 use crate::header::split_params;
 use crate::message::scan_fields;
 use crate::{Name, Params};
@@ -77,15 +82,8 @@ fn collect<'a>(whole: Part<'a>, depth: usize, budget: &mut usize, leaves: &mut V
         return;
     }
     let Some(depth) = depth.checked_sub(1) else { return };
-    let declared = whole.media_type.params.get("boundary").filter(|boundary| !boundary.is_empty());
-    let mut pieces = declared.map(|boundary| split(whole.content, boundary)).unwrap_or_default();
-    if pieces.is_empty() {
-        // Something that rebuilt the body may have left a wrong boundary, or none; the first line still tells.
-        let first_line = whole.content.trim_ascii_start().split(|&byte| byte == b'\n').next().unwrap_or_default();
-        let seen = first_line.trim_ascii_end().strip_prefix(b"--").filter(|boundary| !boundary.is_empty());
-        pieces = seen.map(|boundary| split(whole.content, boundary)).unwrap_or_default();
-    }
-    for piece in pieces {
+    let Some(boundary) = boundary(whole) else { return };
+    for piece in split(whole.content, boundary) {
         let Some(left) = budget.checked_sub(1) else { return };
         *budget = left;
         let layout = scan_fields(piece, 0, MAX_PART_HEADERS);
@@ -94,24 +92,42 @@ fn collect<'a>(whole: Part<'a>, depth: usize, budget: &mut usize, leaves: &mut V
     }
 }
 
+/// The boundary that a multipart body really has. Something that rebuilt the body may have left a wrong one in
+/// Content-Type, or none; the first line still tells.
+fn boundary(whole: Part<'_>) -> Option<&[u8]> {
+    let first_line = whole.content.trim_ascii_start().split(|&byte| byte == b'\n').next().unwrap_or_default();
+    let candidates = [whole.media_type.params.get("boundary"), first_line.trim_ascii_end().strip_prefix(b"--")];
+    let mut candidates = candidates.into_iter().flatten().filter(|boundary| !boundary.is_empty());
+    candidates.find(|boundary| delimiters(whole.content, boundary).next().is_some())
+}
+
+struct Delimiter {
+    /// With its line end.
+    line: Range<usize>,
+    closes: bool,
+}
+
+fn delimiters(body: &[u8], boundary: &[u8]) -> impl Iterator<Item = Delimiter> {
+    memmem::find_iter(body, b"--").filter(|&at| at == 0 || body[at - 1] == b'\n').filter_map(move |at| {
+        let after = body[at + 2..].strip_prefix(boundary)?;
+        let rest_of_line = &after[..memchr::memchr(b'\n', after).map_or(after.len(), |end| end + 1)];
+        let line = at..body.len() - after.len() + rest_of_line.len();
+        let closes = rest_of_line.trim_ascii_end() == b"--";
+        (closes || rest_of_line.trim_ascii_end().is_empty()).then_some(Delimiter { line, closes })
+    })
+}
+
 /// What stands between the delimiter lines. The closing one may be missing.
 fn split<'a>(body: &'a [u8], boundary: &[u8]) -> Vec<&'a [u8]> {
-    let delimiter = [b"--", boundary].concat();
     let (mut pieces, mut open) = (Vec::new(), None);
-    for at in memmem::find_iter(body, &delimiter).filter(|&at| at == 0 || body[at - 1] == b'\n') {
-        let after = &body[at + delimiter.len()..];
-        let rest_of_line = &after[..memchr::memchr(b'\n', after).map_or(after.len(), |end| end + 1)];
-        let closes = rest_of_line.trim_ascii_end() == b"--";
-        if !closes && !rest_of_line.trim_ascii_end().is_empty() {
-            continue;
-        }
+    for Delimiter { line, closes } in delimiters(body, boundary) {
         // The line end before a delimiter belongs to the delimiter.
-        let piece = open.and_then(|start| body.get(start..at)?.strip_suffix(b"\n"));
+        let piece = open.and_then(|start| body.get(start..line.start)?.strip_suffix(b"\n"));
         pieces.extend(piece.map(|piece| piece.strip_suffix(b"\r").unwrap_or(piece)));
         if closes || pieces.len() == MAX_PARTS {
             return pieces;
         }
-        open = Some(at + delimiter.len() + rest_of_line.len());
+        open = Some(line.end);
     }
     pieces.extend(open.map(|start| &body[start..]));
     pieces
