@@ -6,11 +6,12 @@ use crate::ServerName;
 
 pub(crate) const NAMESPACE: &str = "urn:ietf:params:xml:ns:lost1";
 pub(crate) const GEODETIC: &str = "geodetic-2d";
+pub(crate) const GEODETIC_3D: &str = "geodetic-3d";
 pub(crate) const CIVIC: &str = "civic";
 
 pub(crate) fn is_known_profile(profile: &str) -> bool {
     // Kamailio 5.8 sends the third, and the examples of RFC 6739 have the fourth.
-    let known = [GEODETIC, CIVIC, "geodetic-3d", "urn:ietf:params:lost:location-profile:basic-civic"];
+    let known = [GEODETIC, CIVIC, GEODETIC_3D, "urn:ietf:params:lost:location-profile:basic-civic"];
     known.iter().any(|known| known.eq_ignore_ascii_case(profile))
 }
 

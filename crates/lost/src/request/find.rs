@@ -1,6 +1,6 @@
 //! The `findService` request (RFC 5222 section 8.3).
 
-use ng112_location::Location;
+use ng112_location::{Location, Vertical};
 use ng112_xml::{Element, Writer};
 
 use super::{RequestError, is_true, locations, read_service};
@@ -19,6 +19,9 @@ pub struct FindService {
     /// The `id` and location of the other profile, if the client sent both an address and a shape. It is never
     /// written, since section 12.1 forbids that.
     pub alternative: Option<(String, Location)>,
+    /// The shape's third dimension. With it a `geodetic-3d` location is written before the `geodetic-2d` one, which a
+    /// server that does not know that profile then takes (section 12.1). It is never read.
+    pub vertical: Option<Vertical>,
     /// Whether the server may ask others. If not, it answers itself or redirects.
     pub recursive: bool,
     /// Whether the client wants a civic address checked.
@@ -48,6 +51,7 @@ impl FindService {
             location,
             location_id: locations::DEFAULT_ID.to_owned(),
             alternative: None,
+            vertical: None,
             recursive: true,
             validate_location: false,
             service_boundary: BoundaryForm::Reference,
@@ -65,6 +69,7 @@ impl FindService {
             location,
             location_id,
             alternative,
+            vertical: None,
             recursive: is_true(root, "recursive"),
             validate_location: is_true(root, "validateLocation"),
             service_boundary: if by_value { BoundaryForm::Value } else { BoundaryForm::Reference },
@@ -84,6 +89,7 @@ impl FindService {
         attributes.extend(self.validate_location.then_some(("validateLocation", "true")));
         Writer::document(|writer| {
             writer.element("findService", &attributes, |writer| {
+                self.vertical.iter().for_each(|vertical| locations::write_3d(&self.location, *vertical, writer));
                 locations::write(&self.location_id, &self.location, writer);
                 writer.text("service", &[], self.service.as_str());
                 write_path(&self.path, writer);

@@ -1,10 +1,10 @@
 //! The `<location>` elements of a request (RFC 5222 sections 8.3.1 and 12.1).
 
-use ng112_location::{Location, LocationError};
+use ng112_location::{Location, LocationError, Vertical};
 use ng112_xml::{Element, Writer, token};
 
 use super::RequestError;
-use crate::syntax::{CIVIC, GEODETIC, children, is_known_profile};
+use crate::syntax::{CIVIC, GEODETIC, GEODETIC_3D, children, is_known_profile};
 
 pub(super) const DEFAULT_ID: &str = "location";
 /// So many unknown profiles are named in an error.
@@ -63,4 +63,9 @@ pub(super) fn write(id: &str, location: &Location, writer: &mut Writer) {
     let id = token(id);
     let id = if id.is_empty() { DEFAULT_ID } else { &id };
     writer.element("location", &[("id", id), ("profile", profile)], |writer| location.write(writer));
+}
+
+pub(super) fn write_3d(location: &Location, vertical: Vertical, writer: &mut Writer) {
+    let attributes = [("id", "location-3d"), ("profile", GEODETIC_3D)];
+    writer.element("location", &attributes, |writer| location.write_3d(vertical, writer));
 }

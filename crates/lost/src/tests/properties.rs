@@ -74,6 +74,7 @@ fn request() -> impl Strategy<Value = Request> {
                     location,
                     location_id,
                     alternative: None,
+                    vertical: None,
                     recursive,
                     validate_location,
                     service_boundary,

@@ -66,6 +66,7 @@ fn a_sloppy_request_is_read() {
         service_boundary: BoundaryForm::Value,
         path: vec![name("a.example"), name("localhost-80.invalid")],
         alternative: None,
+        vertical: None,
         call_ids: Some(CallIds { call_id: "c1".to_owned(), incident_id: "i1".to_owned() }),
     };
     assert_eq!(read(document), Ok(expected));

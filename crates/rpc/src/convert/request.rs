@@ -34,6 +34,7 @@ impl TryFrom<v1::FindServiceRequest> for Request {
             service: service?,
             location_id: request.location_id,
             alternative: None,
+            vertical: None,
             recursive: request.recursive,
             validate_location: request.validate_location,
             service_boundary: if request.boundary_by_value { BoundaryForm::Value } else { BoundaryForm::Reference },
