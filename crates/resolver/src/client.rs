@@ -14,7 +14,7 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, timeout_at};
 
-use crate::discovery::Discovery;
+use crate::discovery::{Application, Discovery};
 use crate::error::root_cause;
 use crate::race::{Stall, race, share};
 use crate::{ClientConfig, Endpoint, ResolveError, SetupError};
@@ -78,7 +78,7 @@ pub enum Proof {
 
 impl Network {
     pub(crate) fn new(config: &ClientConfig) -> Result<Self, SetupError> {
-        let discovery = Discovery::new(config)?;
+        let discovery = Discovery::new(config, Application::Lost)?;
         let mut tls = config.tls.client_config().map_err(|error| SetupError::new(&error))?;
         // With HTTP/2, one connection that has died unnoticed would take every query with it.
         tls.alpn_protocols = vec![b"http/1.1".to_vec()];

@@ -19,7 +19,8 @@ pub struct Endpoint(Url);
 pub struct EndpointError(String);
 
 impl Endpoint {
-    pub(crate) fn url(&self) -> &Url {
+    /// The whole URL, with its secrets.
+    pub fn url(&self) -> &Url {
         &self.0
     }
 

@@ -93,11 +93,12 @@ pub(crate) fn passing(exceptions: &Exceptions) -> Option<ExceptionKind> {
 
 /// A client could not be made.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("cannot make a LoST client: {0}")]
+#[error("cannot make a client: {0}")]
 pub struct SetupError(String);
 
 impl SetupError {
-    pub(crate) fn new(error: &dyn Error) -> Self {
+    /// Keeps the root cause.
+    pub fn new(error: &dyn Error) -> Self {
         Self(root_cause(error))
     }
 }
@@ -119,7 +120,7 @@ impl From<CallError> for ResolveError {
 }
 
 /// The outer errors of both clients say only "transport error" or "error sending request".
-pub(crate) fn root_cause(mut error: &dyn Error) -> String {
+pub fn root_cause(mut error: &dyn Error) -> String {
     while let Some(source) = error.source() {
         error = source;
     }

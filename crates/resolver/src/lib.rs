@@ -17,7 +17,10 @@ mod tests;
 
 pub use client::{Client, Post, Proof};
 pub use config::{CacheConfig, ClientConfig};
+pub use discovery::{Application, Discovery, Lack};
 pub use endpoint::{Address, Endpoint, EndpointError};
-pub use error::{ResolveError, SetupError};
+pub use error::{ResolveError, SetupError, root_cause};
+pub use metrics::{Exchange, Metrics};
+pub use race::share;
 pub use resolver::{Answer, Found, Origin, Resolver};
 pub use server::{ListenKeys, Listeners, LostServer, Sender, SyncHandler};

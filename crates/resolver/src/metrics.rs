@@ -1,4 +1,4 @@
-//! Counts and times LoST exchanges, on either side.
+//! Counts and times LoST and HELD exchanges.
 
 use ng112_runtime::Context;
 use prometheus_client::metrics::counter::Counter;
@@ -13,24 +13,26 @@ type Label = (&'static str, String);
 
 /// A counter by one label and outcome, and a histogram by that label.
 #[derive(Clone, Debug)]
-pub(crate) struct Metrics {
+pub struct Metrics {
     label: &'static str,
     count: Family<[Label; 2], Counter>,
     seconds: Family<[Label; 1], Histogram, fn() -> Histogram>,
 }
 
 impl Metrics {
-    pub(crate) fn new(label: &'static str) -> Self {
+    /// `label` is the name of the first label.
+    pub fn new(label: &'static str) -> Self {
         Self { label, count: Family::default(), seconds: Family::new_with_constructor(|| Histogram::new(SECONDS)) }
     }
 
     /// Publishes `<counter>_total` and `<histogram>`. `what` completes the help texts.
-    pub(crate) fn register(&self, context: &Context, counter: &str, histogram: &str, what: &str) {
+    pub fn register(&self, context: &Context, counter: &str, histogram: &str, what: &str) {
         context.register(counter, &format!("{what}, by {} and outcome", self.label), self.count.clone());
         context.register(histogram, &format!("The time taken by {what}"), self.seconds.clone());
     }
 
-    pub(crate) fn start<'a>(&'a self, value: &'a str) -> Exchange<'a> {
+    /// Starts the clock. `value` is that of the first label.
+    pub fn start<'a>(&'a self, value: &'a str) -> Exchange<'a> {
         Exchange { metrics: self, value, started: Instant::now(), outcome: "abandoned" }
     }
 }
@@ -58,7 +60,7 @@ impl Outcomes {
 }
 
 /// An exchange in progress. It is recorded when dropped, so one that is cancelled counts too, as `abandoned`.
-pub(crate) struct Exchange<'a> {
+pub struct Exchange<'a> {
     metrics: &'a Metrics,
     value: &'a str,
     started: Instant,
@@ -66,7 +68,8 @@ pub(crate) struct Exchange<'a> {
 }
 
 impl Exchange<'_> {
-    pub(crate) fn finish(mut self, outcome: &'static str) {
+    /// Records it with this outcome.
+    pub fn finish(mut self, outcome: &'static str) {
         self.outcome = outcome;
     }
 }

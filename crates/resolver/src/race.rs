@@ -86,7 +86,7 @@ impl Stall {
 }
 
 /// An equal share, with the `later` servers, of the time that is left.
-pub(crate) fn share(now: Instant, deadline: Instant, later: usize) -> Duration {
+pub fn share(now: Instant, deadline: Instant, later: usize) -> Duration {
     deadline.saturating_duration_since(now) / u32::try_from(later + 1).unwrap_or(u32::MAX)
 }
 

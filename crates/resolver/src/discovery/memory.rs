@@ -28,9 +28,11 @@ pub(super) enum Outcome<T> {
 
 /// Why there are no records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Lack {
+pub enum Lack {
+    /// The DNS says that there are none.
     #[error("the DNS has no address for the host")]
     Nothing,
+    /// The DNS fails.
     #[error("the DNS does not answer")]
     Failed,
 }

@@ -13,8 +13,9 @@ use ng112_lost::ServerName;
 use ng112_runtime::Context;
 use tokio::time::{Instant, timeout};
 
-pub(crate) use self::memory::Lack;
+pub use self::memory::Lack;
 use self::memory::{MAX_TTL, Memory, Outcome, PATIENCE};
+pub use self::naptr::Application;
 use self::naptr::{Protocols, Rule};
 use crate::metrics::Outcomes;
 use crate::{ClientConfig, Endpoint, SetupError};
@@ -26,9 +27,9 @@ const MAX_STEPS: usize = 8;
 const MAX_URLS: usize = 8;
 const MAX_ADDRESSES: usize = 16;
 
-/// The DNS, as a LoST client uses it.
+/// The DNS, as a LoST or HELD client uses it. Its clones share what it remembers.
 #[derive(Clone)]
-pub(crate) struct Discovery(Arc<Shared>);
+pub struct Discovery(Arc<Shared>);
 
 struct Shared {
     dns: TokioResolver,
@@ -39,10 +40,11 @@ struct Shared {
 }
 
 impl Discovery {
-    pub(crate) fn new(config: &ClientConfig) -> Result<Self, SetupError> {
+    /// Sends nothing, and needs no runtime.
+    pub fn new(config: &ClientConfig, application: Application) -> Result<Self, SetupError> {
         Ok(Self(Arc::new(Shared {
             dns: ng112_runtime::dns::resolver(&config.dns_servers).map_err(|error| SetupError::new(&error))?,
-            protocols: Protocols { https: true, http: !config.https_only },
+            protocols: Protocols { application, https: true, http: !config.https_only },
             urls: Memory::new(),
             addresses: Memory::new(),
             lookups: Outcomes::new(&["found", "nothing", "failed"]),
@@ -58,14 +60,15 @@ impl Discovery {
     }
 
     /// The server's URLs, best first. An expired answer is not waited for at the cost of the query's `deadline`.
-    pub(crate) async fn urls(&self, server: &ServerName, deadline: Instant) -> Result<Arc<[Endpoint]>, Lack> {
+    pub async fn urls(&self, server: &ServerName, deadline: Instant) -> Result<Arc<[Endpoint]>, Lack> {
         // A search domain must not make one server of another.
         let name = Name::from_ascii(format!("{server}.")).map_err(|_| Lack::Nothing)?;
         let patience = deadline.saturating_duration_since(Instant::now()) / 4;
         self.0.urls.get(server.as_str(), patience, || Arc::clone(&self.0).walk(name)).await
     }
 
-    pub(crate) async fn addresses(&self, host: &str) -> Result<Arc<[IpAddr]>, Lack> {
+    /// The host's addresses.
+    pub async fn addresses(&self, host: &str) -> Result<Arc<[IpAddr]>, Lack> {
         self.0.addresses.get(host, PATIENCE, || Arc::clone(&self.0).look_up(host.to_owned())).await
     }
 }

@@ -1,4 +1,4 @@
-//! What a name's NAPTR records say about its LoST server (RFC 4848, RFC 5222 section 4).
+//! What a name's NAPTR records say about its LoST server or LIS (RFC 4848, RFC 5222 section 4, RFC 5986 section 4).
 
 use hickory_resolver::proto::rr::Name;
 use hickory_resolver::proto::rr::rdata::NAPTR;
@@ -14,9 +14,19 @@ pub(super) enum Rule {
     Next(Name, Protocols),
 }
 
+/// The kind of server that is looked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Application {
+    /// `LoST:https` and `LoST:http`.
+    Lost,
+    /// `LIS:HELD`, which stands for both schemes.
+    Lis,
+}
+
 /// The protocols that are still in question.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Protocols {
+    pub(super) application: Application,
     pub(super) https: bool,
     pub(super) http: bool,
 }
@@ -54,12 +64,16 @@ fn rule(record: &NAPTR, wanted: Protocols) -> Option<Rule> {
 /// Section 4.5. A field that leaves the service or the protocols out does not narrow them.
 fn protocols(field: &str, wanted: Protocols) -> Option<Protocols> {
     let field = field.trim().to_ascii_lowercase();
-    if field.is_empty() || field == "lost" {
+    let (service, https, http) = match wanted.application {
+        Application::Lost => ("lost", "https", "http"),
+        Application::Lis => ("lis", "held", "held"),
+    };
+    if field.is_empty() || field == service {
         return Some(wanted);
     }
-    let tags = field.strip_prefix("lost:")?;
+    let tags = field.strip_prefix(service)?.strip_prefix(':')?;
     let has = |protocol| tags.split(':').any(|tag| tag == protocol);
-    let offered = Protocols { https: wanted.https && has("https"), http: wanted.http && has("http") };
+    let offered = Protocols { https: wanted.https && has(https), http: wanted.http && has(http), ..wanted };
     (offered.https || offered.http).then_some(offered)
 }
 
@@ -74,7 +88,7 @@ fn url(regexp: &str) -> Option<&str> {
 mod tests {
     use super::*;
 
-    const BOTH: Protocols = Protocols { https: true, http: true };
+    const BOTH: Protocols = Protocols { application: Application::Lost, https: true, http: true };
 
     fn record(order: u16, preference: u16, texts: [&str; 3]) -> NAPTR {
         let [flags, services, regexp] = texts.map(|text| text.as_bytes().into());
