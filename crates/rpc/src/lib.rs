@@ -1,5 +1,6 @@
 //! The gRPC interfaces inside an ESInet. The generated types stay in this crate; others see plain ones.
 
+mod client;
 mod convert;
 mod element;
 pub mod lis;
@@ -13,7 +14,7 @@ pub use lost::{CallError, LostClient, lost_routes};
 pub use server::Server;
 pub use tonic::service::Routes;
 
-#[allow(unreachable_pub, unused_qualifications, clippy::large_enum_variant, reason = "generated code")]
+#[allow(unreachable_pub, unused_qualifications, missing_docs, clippy::large_enum_variant, reason = "generated code")]
 mod v1 {
     tonic::include_proto!("ng112.v1");
 }

@@ -1,21 +1,14 @@
 //! Both ends of the `Lost` service.
 
 use std::error::Error;
-use std::sync::OnceLock;
-use std::time::Duration;
 
 use ng112_lost::{FindService, MAX_REQUEST_BYTES, MAX_RESPONSE_BYTES, Request, RequestError, Response, ResponseError};
 use tonic::service::Routes;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 use tonic::{Code, Status};
 
+use crate::client::{LazyChannel, call_error};
 use crate::v1::{self, lost_service_client, lost_service_server};
-
-/// Calls queue behind an attempt to connect, so one to a dead host must end soon. This allows for one lost SYN.
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// A server that vanishes without closing is noticed within the sum of these, and the next call connects anew.
-const PING_INTERVAL: Duration = Duration::from_secs(2);
-const PING_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// The routes of the `Lost` service. `handler` gets each request, or the reason why it is unusable.
 pub fn lost_routes<H, F>(handler: H) -> Routes
@@ -77,23 +70,12 @@ pub enum CallError {
 
 /// A client that connects at its first call, and again at the first after a failure.
 #[derive(Debug)]
-pub struct LostClient {
-    endpoint: Endpoint,
-    /// Made late, because making it needs a runtime.
-    channel: OnceLock<Channel>,
-}
+pub struct LostClient(LazyChannel);
 
 impl LostClient {
     /// A client of the server at `host:port`.
     pub fn new(authority: &str) -> Result<Self, CallError> {
-        let endpoint = Endpoint::from_shared(format!("http://{authority}"))
-            .map_err(|error| CallError::Connection(error.into()))?
-            .tcp_nodelay(true)
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(PING_INTERVAL)
-            .keep_alive_timeout(PING_TIMEOUT)
-            .keep_alive_while_idle(true);
-        Ok(Self { endpoint, channel: OnceLock::new() })
+        LazyChannel::new(authority).map(Self)
     }
 
     /// Sends one request. The caller sets the deadline: dropping the future cancels the call at the server too.
@@ -118,16 +100,10 @@ impl LostClient {
     }
 
     fn stub(&self) -> lost_service_client::LostServiceClient<Channel> {
-        let channel = self.channel.get_or_init(|| self.endpoint.connect_lazy()).clone();
-        lost_service_client::LostServiceClient::new(channel).max_decoding_message_size(MAX_RESPONSE_BYTES)
+        lost_service_client::LostServiceClient::new(self.0.get()).max_decoding_message_size(MAX_RESPONSE_BYTES)
     }
 }
 
 fn answer(reply: Reply<impl TryInto<Response, Error = ResponseError>>) -> Result<Response, CallError> {
-    match reply {
-        Ok(response) => Ok(response.into_inner().try_into()?),
-        // A status that the server sent has no source.
-        Err(status) if status.source().is_some() => Err(CallError::Connection(status.into())),
-        Err(status) => Err(CallError::Status(status.code())),
-    }
+    Ok(reply.map_err(call_error)?.into_inner().try_into()?)
 }
