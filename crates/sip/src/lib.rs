@@ -5,6 +5,7 @@
 
 mod body;
 mod builder;
+pub mod chat;
 mod editor;
 mod framing;
 mod header;
