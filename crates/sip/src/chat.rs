@@ -231,7 +231,7 @@ mod tests {
 
     #[test]
     fn what_is_written_is_read_back() {
-        for (dialect, identifier) in [(Dialect::Dec112, DEC112), (Dialect::Etsi, ETSI)] {
+        for identifier in [DEC112, ETSI] {
             let received = message(&[identifier]);
             for kind in [Kind::Start, Kind::Text, Kind::Heartbeat, Kind::Stop] {
                 let values = Chat::of(&received).unwrap().call_info(kind, 7);
