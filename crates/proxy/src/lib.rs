@@ -25,7 +25,7 @@ pub use held_flow::HeldFlow;
 pub use hop::{NextHop, UnusableUri};
 pub use listener::{ListenerConfig, Listeners};
 pub use locate::Locator;
-pub use network::{Arrival, Limits, Network, Receipts, Ticket, Transmit, Undelivered};
+pub use network::{Arrival, Limits, Network, PublicLimits, Receipts, Ticket, Transmit, Undelivered};
 pub use plan::{Fallback, Observer, Plan, Purpose, Watch};
 pub use router::{Answer, Decision, Router, Routing, Source};
 pub use server::serve;

@@ -16,6 +16,7 @@ type Counters<const N: usize> = Family<[(&'static str, &'static str); N], Counte
 
 pub(crate) struct Metrics {
     pub(crate) connections: Gauge,
+    pub(crate) public_connections: Gauge,
     pub(crate) pending: Gauge,
     pub(crate) transactions: Gauge,
     requests: Counters<1>,
@@ -23,6 +24,7 @@ pub(crate) struct Metrics {
     refused: Counters<1>,
     dropped: Counters<1>,
     failed: Counters<1>,
+    handshakes_failed: Counters<3>,
     udp_fallbacks: Counter,
     late_answers: Counter,
     calls: Counters<2>,
@@ -34,6 +36,7 @@ impl Default for Metrics {
     fn default() -> Self {
         Self {
             connections: Gauge::default(),
+            public_connections: Gauge::default(),
             pending: Gauge::default(),
             transactions: Gauge::default(),
             requests: Family::default(),
@@ -41,6 +44,7 @@ impl Default for Metrics {
             refused: Family::default(),
             dropped: Family::default(),
             failed: Family::default(),
+            handshakes_failed: Family::default(),
             udp_fallbacks: Counter::default(),
             late_answers: Counter::default(),
             calls: Family::default(),
@@ -52,7 +56,13 @@ impl Default for Metrics {
 
 impl Metrics {
     pub(crate) fn register(&self, context: &Context) {
-        context.register("sip_connections", "Open TCP connections", self.connections.clone());
+        context.register("sip_connections", "Open connections", self.connections.clone());
+        context.register("sip_public_connections", "Connections of strangers", self.public_connections.clone());
+        context.register(
+            "sip_handshakes_failed",
+            "Failed TLS and WebSocket handshakes",
+            self.handshakes_failed.clone(),
+        );
         context.register("sip_requests_pending", "Requests that are still being worked on", self.pending.clone());
         context.register("sip_transactions", "Server transactions held", self.transactions.clone());
         context.register("sip_requests", "Requests from admitted peers, less retransmissions", self.requests.clone());
@@ -78,6 +88,11 @@ impl Metrics {
 
     pub(crate) fn count_drop(&self, reason: &'static str) {
         self.dropped.get_or_create(&[("reason", reason)]).inc();
+    }
+
+    pub(crate) fn count_handshake(&self, direction: &'static str, transport: &'static str, reason: &'static str) {
+        let labels = [("direction", direction), ("transport", transport), ("reason", reason)];
+        self.handshakes_failed.get_or_create(&labels).inc();
     }
 
     /// One line a second is enough to show a carrier that is missing from `[[peer]]`.

@@ -12,5 +12,5 @@ pub mod tls;
 
 pub use config::{Common, ConfigError, ConfigFile, DatabaseUrl, Milliseconds};
 pub use context::{Context, Phase};
-pub use service::{ServeError, Service, run, termination};
+pub use service::{ServeError, Service, open_files_limit, run, termination};
 pub use toml::Spanned;

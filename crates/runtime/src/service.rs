@@ -92,6 +92,11 @@ fn raise_open_files_limit() {
     }
 }
 
+/// How many files and sockets the process may have open.
+pub fn open_files_limit() -> usize {
+    rlimit::Resource::NOFILE.get().ok().and_then(|(soft, _)| soft.try_into().ok()).unwrap_or(usize::MAX)
+}
+
 /// Catches SIGTERM and SIGINT from now on. The future completes at the first of them.
 pub fn termination() -> io::Result<impl Future<Output = ()>> {
     let mut terminate = signal(SignalKind::terminate())?;

@@ -2,6 +2,7 @@
 
 mod failover;
 mod peers;
+mod transports;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -18,6 +19,9 @@ pub use failover::Failover;
 pub use peers::{IpNetwork, Peer, Peers};
 
 use crate::{Limits, ListenerConfig, Listeners, Target};
+
+/// What fits in a datagram has to fit on a connection.
+const MIN_MESSAGE_BYTES: usize = 65_535;
 
 /// How the proxy is set up.
 #[derive(Clone)]
@@ -62,6 +66,7 @@ struct Sip {
     max_message_bytes: Option<Spanned<usize>>,
     max_connections: Option<Spanned<usize>>,
     max_transactions: Option<Spanned<usize>>,
+    public: transports::PublicKeys,
 }
 
 impl Config {
@@ -72,12 +77,6 @@ impl Config {
         tls: Tls,
     ) -> Result<(Self, T), ConfigError> {
         let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover"])?;
-        let at_least = |value: Option<Spanned<usize>>, least: usize, default: usize| match value {
-            Some(value) if *value.get_ref() < least => {
-                Err(file.error_at(value.span(), format!("must be at least {least}")))
-            }
-            value => Ok(value.map_or(default, Spanned::into_inner)),
-        };
         if let Some(key) =
             keys.sip.dialog_keys.iter().find(|key| key.get_ref().trim().len() < DialogKeys::MIN_SECRET_LENGTH)
         {
@@ -87,20 +86,23 @@ impl Config {
             ));
         }
         let (timers, limits) = (Timers::default(), Limits::default());
+        let max_message_bytes =
+            at_least(file, keys.sip.max_message_bytes, MIN_MESSAGE_BYTES, limits.max_message_bytes)?;
         let config = Self {
             name: file.common().name.clone(),
             state_dir: file.common().state_dir.clone(),
-            listeners: listeners(file, keys.listen.sip)?,
+            listeners: transports::listeners(file, keys.listen.sip, &tls)?,
             peers: Peers::read(file, keys.peer)?,
             dialog_keys: DialogKeys::from_secrets(keys.sip.dialog_keys.iter().map(|key| key.get_ref().as_str())),
             timers: Timers { t1: duration(file, keys.sip.t1_ms, timers.t1)?, ..timers },
             failover: keys.failover.over(failover, file)?,
             limits: Limits {
-                max_message_bytes: at_least(keys.sip.max_message_bytes, 65_535, limits.max_message_bytes)?,
-                max_connections: at_least(keys.sip.max_connections, 1, limits.max_connections)?,
+                max_message_bytes,
+                max_connections: at_least(file, keys.sip.max_connections, 1, limits.max_connections)?,
+                public: keys.sip.public.read(file, max_message_bytes)?,
             },
             // A call has two, which last 32 s: this carries 15,000 calls a second.
-            max_transactions: at_least(keys.sip.max_transactions, 100, 1_000_000)?,
+            max_transactions: at_least(file, keys.sip.max_transactions, 100, 1_000_000)?,
             dns_servers: file.common().dns_servers.clone(),
             tls,
         };
@@ -133,39 +135,39 @@ impl Config {
                 );
                 Err(file.error_at(target.span(), cause))
             }
+            None if target.get_ref().hop().is_unresolvable() => {
+                Err(file.error_at(target.span(), "a host under `.invalid` has no address"))
+            }
             _ => Ok(target.into_inner()),
         }
     }
 
     /// What `config check` says about these keys, for a service that sends to `targets`.
     pub fn describe<'a>(&self, targets: impl IntoIterator<Item = &'a Target>) -> Vec<String> {
-        let strangers = targets.into_iter().filter_map(|target| {
+        let targets: Vec<_> = targets.into_iter().collect();
+        let strangers = targets.iter().filter_map(|target| {
             let ip = target.hop().literal()?.address.ip();
             let uri = target.uri();
             (!self.peers.admits(ip)).then(|| format!("warning: {uri} is in no [[peer]], so its BYE would be refused"))
         });
-        std::iter::once(format!("admits {}", self.peers)).chain(strangers).collect()
+        let ways_back = targets.iter().filter_map(|target| self.warning_for(target));
+        let admitted = std::iter::once(format!("admits {}", self.peers));
+        admitted.chain(self.describe_listeners()).chain(strangers).chain(ways_back).collect()
     }
 }
 
-fn listeners(
+fn at_least(
     file: &ConfigFile,
-    list: Spanned<Vec<Spanned<ListenerConfig>>>,
-) -> Result<Vec<ListenerConfig>, ConfigError> {
-    if list.get_ref().is_empty() {
-        return Err(file.error_at(list.span(), "`sip` needs at least one listener"));
-    }
-    let mut listeners: Vec<ListenerConfig> = Vec::new();
-    for item in list.into_inner() {
-        let new = item.get_ref();
-        if listeners.iter().any(|known| (known.transport, known.bind) == (new.transport, new.bind)) {
-            return Err(
-                file.error_at(item.span(), format!("{}://{} is listed twice", new.transport.as_str(), new.bind))
-            );
+    value: Option<Spanned<usize>>,
+    least: usize,
+    default: usize,
+) -> Result<usize, ConfigError> {
+    match value {
+        Some(value) if *value.get_ref() < least => {
+            Err(file.error_at(value.span(), format!("must be at least {least}")))
         }
-        listeners.push(item.into_inner());
+        value => Ok(value.map_or(default, Spanned::into_inner)),
     }
-    Ok(listeners)
 }
 
 /// A timer. At zero it would fire again and again, or fail every call.

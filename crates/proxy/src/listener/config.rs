@@ -48,6 +48,15 @@ impl ListenerConfig {
         self.transport
     }
 
+    /// Whether both need the same port of the system.
+    pub(crate) fn collides_with(&self, other: &Self) -> bool {
+        let (a, b) = (self.bind, other.bind);
+        let is_wildcard = a.is_ipv4() == b.is_ipv4() && (a.ip().is_unspecified() || b.ip().is_unspecified());
+        self.transport.is_reliable() == other.transport.is_reliable()
+            && (a.port() == b.port() && a.port() != 0)
+            && (a.ip() == b.ip() || is_wildcard)
+    }
+
     /// Adds a sending side for each transport that an address lacks: a mapping may ask for any, and a large request
     /// takes TCP.
     pub(crate) fn with_senders(configured: &[Self]) -> Vec<Self> {

@@ -16,13 +16,12 @@ pub(crate) struct Listener {
     pub(crate) transport: Transport,
     pub(crate) local: SocketAddr,
     pub(crate) public: bool,
-    pub(crate) role: Role,
     /// The way back is a port that the system chose.
     pub(crate) is_makeshift: bool,
     /// Via, up to its parameters.
     via: String,
     /// The URI that leads back here.
-    uri: String,
+    pub(crate) uri: String,
     sips_uri: Option<String>,
 }
 
@@ -55,7 +54,6 @@ impl Listeners {
                 transport: config.transport,
                 local: config.bind,
                 public: config.public,
-                role: config.role,
                 is_makeshift: door.role == Role::Sends,
                 via: format!("SIP/2.0/{} {sent_by}", config.transport.as_str().to_ascii_uppercase()),
                 uri: format!("sip:{}{parameter}", advertised(door)),

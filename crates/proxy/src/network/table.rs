@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::connection::Handle;
+use super::handle::Handle;
 use crate::{ConnectionId, Destination, Flow};
 
 /// What a connection may be reused for (RFC 3261 §18, RFC 5923 §8).
@@ -13,6 +13,13 @@ pub(super) enum Key {
     Accepted(Destination),
     /// We opened it to this address, and over TLS the server proved this name, or else the address.
     Dialled(Destination, Option<Arc<str>>),
+}
+
+impl Key {
+    pub(super) fn peer(&self) -> Destination {
+        let (Self::Accepted(peer) | Self::Dialled(peer, _)) = self;
+        *peer
+    }
 }
 
 #[derive(Default)]
@@ -43,8 +50,7 @@ impl Table {
 
     /// Stops giving out the connections to `peer` that `retire` agrees to. Their identifiers still find them.
     pub(super) fn retire(&mut self, peer: Destination, retire: impl Fn(&Handle) -> bool) {
-        self.reusable
-            .retain(|(Key::Accepted(known) | Key::Dialled(known, _)), handle| *known != peer || !retire(handle));
+        self.reusable.retain(|key, handle| key.peer() != peer || !retire(handle));
     }
 
     pub(super) fn remove(&mut self, handle: &Handle) {

@@ -8,7 +8,8 @@ use ng112_sip::Packet;
 use socket2::Socket;
 use tokio::net::UdpSocket;
 
-use super::{Arrival, Receipt, Shared, Transmit, Undelivered};
+use super::stun::Stun;
+use super::{Arrival, Receipt, Shared, Standing, Transmit, Undelivered, has_room_for_strangers};
 use crate::{Destination, Flow, Transport};
 
 /// Room for a burst of some thousand calls. The kernel caps it at `net.core.rmem_max`.
@@ -34,9 +35,22 @@ async fn receive(shared: Arc<Shared>, listener: usize, socket: UdpSocket) {
         if datagram.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0) {
             continue;
         }
+        let standing = shared.standing(listener, address.ip());
+        if let Some(stun) = Stun::parse(datagram) {
+            if standing == Standing::Barred {
+                shared.metrics.count_drop("stun_not_admitted");
+            } else if let Some(response) = stun.response(address) {
+                // The client repeats a request that is not answered.
+                let _ = socket.try_send_to(&response, address);
+            }
+            continue;
+        }
         let flow = Flow { listener, peer: Destination { transport: Transport::Udp, address }, connection: None };
         let arrival = Arrival { flow, packet: Packet::parse(Bytes::copy_from_slice(datagram)) };
-        if shared.inbox(&arrival).is_none_or(|inbox| inbox.try_send(arrival).is_err()) {
+        let Some(inbox) = shared.inbox(&arrival) else { continue };
+        if standing != Standing::Admitted && !has_room_for_strangers(inbox) {
+            shared.metrics.count_drop("public_queue_full");
+        } else if inbox.try_send(arrival).is_err() {
             shared.metrics.count_drop("queue_full");
         }
     }

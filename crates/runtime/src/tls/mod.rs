@@ -3,6 +3,7 @@
 mod acceptor;
 mod identity;
 mod pem;
+mod sip;
 #[cfg(test)]
 mod tests;
 
@@ -148,15 +149,30 @@ impl Tls {
         Acceptor::new(self)
     }
 
+    /// The server's end for clients that are never asked for a certificate.
+    pub fn anonymous_acceptor(&self) -> Result<Acceptor, TlsError> {
+        Acceptor::new(&Self { ca: None, ..self.clone() })
+    }
+
     /// The client's end, without ALPN. It presents the certificate, if there is one, to a server that asks.
     pub fn client_config(&self) -> Result<ClientConfig, TlsError> {
         let builder = ClientConfig::builder_with_provider(Arc::clone(&PROVIDER)).with_safe_default_protocol_versions();
-        let roots = self.ca.clone().unwrap_or_else(|| Arc::clone(&SYSTEM_ROOTS));
-        let builder = builder.map_err(library)?.with_root_certificates(roots);
+        let builder = builder.map_err(library)?.with_root_certificates(self.roots());
         Ok(match self.identity.clone() {
             Some(identity) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity))),
             None => builder.with_no_client_auth(),
         })
+    }
+
+    /// The same for SIP, where a server may also prove its name with a `sip:` URI (RFC 5922).
+    pub fn sip_client_config(&self) -> Result<ClientConfig, TlsError> {
+        let mut config = self.client_config()?;
+        config.dangerous().set_certificate_verifier(Arc::new(sip::SipDomainVerifier(self.roots())));
+        Ok(config)
+    }
+
+    fn roots(&self) -> Arc<RootCertStore> {
+        self.ca.clone().unwrap_or_else(|| Arc::clone(&SYSTEM_ROOTS))
     }
 
     /// The dates are judged before a chain is looked for, so this needs no roots.
@@ -169,7 +185,8 @@ impl Tls {
         }
     }
 
-    fn is_for(&self, name: &str) -> bool {
+    /// Whether our certificate is good for this DNS name or IP address.
+    pub fn is_for(&self, name: &str) -> bool {
         let leaf = self.identity.as_ref().and_then(|identity| identity.cert.first());
         let leaf = leaf.and_then(|leaf| webpki::EndEntityCert::try_from(leaf).ok());
         leaf.zip(ServerName::try_from(name).ok())
