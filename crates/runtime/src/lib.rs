@@ -10,7 +10,7 @@ mod service;
 pub mod text;
 pub mod tls;
 
-pub use config::{Common, ConfigError, ConfigFile, DatabaseUrl, Milliseconds};
+pub use config::{Common, ConfigError, ConfigFile, DatabaseUrl, IpNetwork, Milliseconds};
 pub use context::{Context, Phase};
 pub use service::{ServeError, Service, open_files_limit, run, termination};
 pub use toml::Spanned;

@@ -3,6 +3,7 @@
 mod common;
 mod database;
 mod environment;
+mod network;
 #[cfg(test)]
 mod tests;
 
@@ -18,6 +19,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 pub use common::Common;
 pub use database::DatabaseUrl;
+pub use network::IpNetwork;
 
 /// A configuration file that was refused, whole.
 #[derive(Debug, thiserror::Error)]

@@ -1,9 +1,11 @@
 //! One HTTP connection, from its first request to the drain.
 
+use std::net::SocketAddr;
 use std::pin::pin;
 use std::time::Duration;
 
 use axum::Router;
+use axum::extract::ConnectInfo;
 use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -59,19 +61,22 @@ pub(super) async fn open(
 ) {
     // Without it the answer only comes later.
     let _ = stream.set_nodelay(true);
-    let Some(tls) = tls else { return serve(stream, None, routes, first_head, activity, stopping).await };
+    // It fails only if the client has already gone.
+    let Ok(address) = stream.peer_addr() else { return };
+    let Some(tls) = tls else { return serve(stream, address, None, routes, first_head, activity, stopping).await };
     let handshake = tokio::select! {
         handshake = timeout(first_head, tls.accept(stream)) => handshake.unwrap_or_else(|late| Err(late.into())),
         _ = stopping.wait_for(|stopping| *stopping) => return,
     };
     match handshake {
-        Ok((stream, peer)) => serve(stream, peer, routes, first_head, activity, stopping).await,
+        Ok((stream, peer)) => serve(stream, address, peer, routes, first_head, activity, stopping).await,
         Err(error) => tracing::debug!(%error, "a TLS handshake failed"),
     }
 }
 
 async fn serve(
     stream: impl AsyncRead + AsyncWrite + Unpin,
+    address: SocketAddr,
     peer: Option<Result<PeerIdentity, Unverified>>,
     routes: Router,
     first_head: Duration,
@@ -80,6 +85,7 @@ async fn serve(
 ) {
     let (routes, activity) = (TowerToHyperService::new(routes), &activity);
     let service = service_fn(move |mut request: hyper::Request<_>| {
+        request.extensions_mut().insert(ConnectInfo(address));
         match peer.clone() {
             Some(Ok(identity)) => drop(request.extensions_mut().insert(identity)),
             Some(Err(cause)) => drop(request.extensions_mut().insert(cause)),
