@@ -82,6 +82,11 @@ pub(crate) fn write_value(out: &mut Vec<u8>, value: &[u8]) {
     out.extend(value.iter().map(|&byte| if matches!(byte, b'\r' | b'\n') { b' ' } else { byte }));
 }
 
+/// Text as a `quoted-string` (RFC 3261 §25.1).
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
 /// The usual words for a status (RFC 3261 §21).
 pub fn reason_phrase(status: u16) -> &'static str {
     match status {

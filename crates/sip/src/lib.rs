@@ -6,6 +6,7 @@
 mod body;
 mod builder;
 pub mod chat;
+pub mod digest;
 mod editor;
 mod framing;
 mod header;
@@ -15,7 +16,7 @@ mod transaction;
 mod uri;
 
 pub use body::{MediaType, NewPart, Part};
-pub use builder::{Builder, reason_phrase};
+pub use builder::{Builder, quoted, reason_phrase};
 pub use editor::Editor;
 pub use framing::{Frame, Framer};
 pub use header::{Address, Name, Params, Via};

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ng112_sip::{Address, Editor, Name, Request, Response, Uri};
+use ng112_sip::{Address, Editor, Name, Request, Response, Uri, quoted};
 
 use crate::Target;
 
@@ -101,8 +101,4 @@ impl History {
             editor.append(Name::HistoryInfo, entry);
         }
     }
-}
-
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

@@ -25,7 +25,8 @@ impl<'a> Params<'a> {
         self.get(name).is_some()
     }
 
-    pub(crate) fn iter(self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+    /// Each name, and its value as written.
+    pub fn iter(self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
         lex::items(self.0, b';').map(|item| match lex::split_once(item, b'=') {
             Some((name, value)) => (name.trim_ascii_end(), value.trim_ascii_start()),
             None => (item, &item[item.len()..]),

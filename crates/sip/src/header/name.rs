@@ -56,6 +56,8 @@ names! {
     MinExpires "Min-Expires",
     Require "Require",
     Path "Path",
+    Date "Date",
+    UserAgent "User-Agent",
     FlowTimer "Flow-Timer",
     RetryAfter "Retry-After",
     ReplyTo "Reply-To",

@@ -75,6 +75,11 @@ impl ServerTransaction {
         self.transmit = Some(response);
     }
 
+    /// Ends it at once: nothing is repeated, and a retransmission of the request is taken as a new one.
+    pub fn terminate(&mut self) {
+        (self.state, self.schedule, self.last) = (ServerState::Terminated, Schedule::default(), None);
+    }
+
     /// Takes the request again.
     pub fn handle_retransmission(&mut self) {
         self.transmit.clone_from(&self.last);
@@ -93,7 +98,7 @@ impl ServerTransaction {
     pub fn handle_timeout(&mut self, now: Instant) {
         let t2 = self.timers.t2;
         if self.schedule.has_ended(now) {
-            (self.state, self.schedule, self.last) = (ServerState::Terminated, Schedule::default(), None);
+            self.terminate();
         } else if self.schedule.take_retransmission(now, |interval| t2.min(interval * 2)) {
             self.handle_retransmission();
         }
