@@ -21,6 +21,7 @@ pub async fn run(address: &Address) -> Result<Vec<&'static str>, Failure> {
     }
     cases!(
         replicas_start_together,
+        a_database_of_format_1_migrates_whole,
         rows_are_replaced_removed_and_kept,
         services_are_kept_apart,
         one_of_several_writers_wins,
@@ -49,6 +50,35 @@ async fn replicas_start_together(address: &Address) -> Result<(), Failure> {
         replicas.spawn(async move { store.mappings().await });
     }
     replicas.join_all().await.into_iter().try_for_each(|found| same(found?, (Revision::default(), Vec::new())))
+}
+
+async fn a_database_of_format_1_migrates_whole(address: &Address) -> Result<(), Failure> {
+    const FORMAT_1: &str = "
+        DROP TABLE ng112_format; DROP TABLE ng112_mapping_revision; DROP TABLE ng112_mapping;
+        DROP TABLE ng112_lis; DROP TABLE ng112_location;
+        CREATE TABLE ng112_format (version BIGINT NOT NULL PRIMARY KEY);
+        CREATE TABLE ng112_mapping_revision (service TEXT NOT NULL PRIMARY KEY, revision BIGINT NOT NULL);
+        CREATE TABLE ng112_mapping (service TEXT NOT NULL, source TEXT NOT NULL, source_id TEXT NOT NULL,
+            document TEXT NOT NULL, PRIMARY KEY (service, source, source_id));
+        INSERT INTO ng112_format VALUES (1);
+        INSERT INTO ng112_mapping_revision VALUES ('old.example', 7);
+        INSERT INTO ng112_mapping VALUES ('old.example', 'ecrf.example', 'a', 'Fanø'),
+            ('old.example', 'ecrf.example', 'b', '')";
+    sqlx::raw_sql(FORMAT_1).execute(Store::new(address.clone(), "old.example").pool().await?).await?;
+    let mut replicas = JoinSet::new();
+    for _ in 0..4 {
+        let store = Store::new(address.clone(), "old.example");
+        replicas.spawn(async move { store.mappings().await });
+    }
+    for found in replicas.join_all().await {
+        let (revision, mut rows) = found?;
+        rows.sort_by(|a, b| a.source_id.cmp(&b.source_id));
+        same((revision, rows), (Revision(7), vec![row("a", "Fanø"), row("b", "")]))?;
+    }
+    const STATE: &str = "SELECT MAX(version), (SELECT COUNT(*) FROM ng112_lis), (SELECT COUNT(*) FROM ng112_location)
+        FROM ng112_format";
+    let store = Store::new(address.clone(), "old.example");
+    same(sqlx::query_as(STATE).fetch_one(store.pool().await?).await?, (LATEST, 0_i64, 0_i64))
 }
 
 async fn rows_are_replaced_removed_and_kept(address: &Address) -> Result<(), Failure> {

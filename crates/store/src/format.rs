@@ -7,11 +7,21 @@ use sqlx::{AnyConnection, Connection};
 use crate::{Address, StoreError};
 
 /// The statements that lead from each format to the next. A released step is never edited.
-const STEPS: &[&[&str]] = &[&[
-    "CREATE TABLE ng112_mapping_revision (service TEXT NOT NULL PRIMARY KEY, revision BIGINT NOT NULL)",
-    "CREATE TABLE ng112_mapping (service TEXT NOT NULL, source TEXT NOT NULL, source_id TEXT NOT NULL,
+const STEPS: &[&[&str]] = &[
+    &[
+        "CREATE TABLE ng112_mapping_revision (service TEXT NOT NULL PRIMARY KEY, revision BIGINT NOT NULL)",
+        "CREATE TABLE ng112_mapping (service TEXT NOT NULL, source TEXT NOT NULL, source_id TEXT NOT NULL,
         document TEXT NOT NULL, PRIMARY KEY (service, source, source_id))",
-]];
+    ],
+    &[
+        "CREATE TABLE ng112_lis (service TEXT NOT NULL PRIMARY KEY, revision BIGINT NOT NULL, horizon BIGINT NOT NULL,
+        secret TEXT NOT NULL)",
+        "CREATE TABLE ng112_location (service TEXT NOT NULL, origin TEXT NOT NULL, identity TEXT NOT NULL,
+        document TEXT NOT NULL, time BIGINT NOT NULL, revision BIGINT NOT NULL,
+        PRIMARY KEY (service, origin, identity))",
+        "CREATE INDEX ng112_location_revision ON ng112_location (service, revision)",
+    ],
+];
 
 pub(crate) const LATEST: i64 = STEPS.len() as i64;
 

@@ -11,7 +11,7 @@ const START_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Counts the writes to a service's mappings. The default is that of a service that has never written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Revision(i64);
+pub struct Revision(pub(crate) i64);
 
 /// A mapping, or the record of its deletion.
 #[derive(Clone, Debug, PartialEq, Eq)]
