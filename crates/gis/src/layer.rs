@@ -149,7 +149,7 @@ impl Selection {
 
     pub(crate) fn paths(&self, config: &ConfigFile) -> Result<Vec<PathBuf>, ConfigError> {
         let (folder, pattern) = (config.resolve(""), self.file.get_ref());
-        file::expand(&folder, pattern).map_err(|error| self.fault(config, &folder.join(pattern), error))
+        file::expand(&folder, pattern).map_err(|error| self.fault(config, &folder.join(pattern), error.into()))
     }
 
     pub(crate) fn fault(&self, config: &ConfigFile, path: &Path, error: FileError) -> ConfigError {
@@ -197,10 +197,7 @@ fn service(
 }
 
 fn encoding(config: &ConfigFile, label: &Spanned<String>) -> Result<&'static Encoding, ConfigError> {
-    Encoding::for_label_no_replacement(label.get_ref().as_bytes()).ok_or_else(|| {
-        let cause = format!("`{}` is not a known encoding, such as `windows-1250` or `iso-8859-7`", label.get_ref());
-        config.error_at(label.span(), cause)
-    })
+    ng112_table::file::encoding(label.get_ref()).map_err(|cause| config.error_at(label.span(), cause))
 }
 
 fn filter(config: &ConfigFile, wanted: Spanned<Attributes>) -> Result<Spanned<Vec<(String, String)>>, ConfigError> {

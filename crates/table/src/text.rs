@@ -12,7 +12,7 @@ const MAX_BYTES: u64 = 16 << 30;
 const BLOCK: usize = 64 << 10;
 
 /// Decoded text in which every line, the last one too, ends in one line feed.
-pub(super) struct Text {
+pub(crate) struct Text {
     bytes: Box<dyn BufRead>,
     decoder: Decoder,
     block: io::Cursor<Vec<u8>>,
@@ -20,12 +20,12 @@ pub(super) struct Text {
     read: u64,
     is_done: bool,
     /// The bytes were no Unicode, and are read as Windows-1252.
-    pub(super) assumed_code_page: bool,
+    pub(crate) assumed_code_page: bool,
 }
 
 impl Text {
     /// A byte-order mark wins over the configured encoding.
-    pub(super) fn open(path: &Path, configured: Option<&'static Encoding>) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path, configured: Option<&'static Encoding>) -> Result<Self, FileError> {
         let mut bytes = file::open(path)?;
         let start = bytes.fill_buf()?;
         file::binary_format(start).map_or(Ok(()), |format| Err(FileError::NoTable(format)))?;

@@ -2,12 +2,12 @@
 
 use std::io::{self, Read};
 
-pub(super) struct Unpadded<R> {
+pub(crate) struct Unpadded<R> {
     text: R,
     separator: u8,
     state: State,
     /// The text has ended inside a quoted field.
-    pub(super) is_unclosed: bool,
+    pub(crate) is_unclosed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,7 +20,7 @@ enum State {
 }
 
 impl<R> Unpadded<R> {
-    pub(super) fn new(text: R, separator: u8) -> Self {
+    pub(crate) fn new(text: R, separator: u8) -> Self {
         Self { text, separator, state: State::BeforeField, is_unclosed: false }
     }
 
