@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use ng112_runtime::{ConfigError, ConfigFile};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
 use crate::StoreError;
@@ -18,6 +19,15 @@ enum Kind {
 }
 
 impl Address {
+    /// A service's `database`, or else a SQLite file in its `state_dir`.
+    pub fn of(file: &ConfigFile) -> Result<Self, ConfigError> {
+        let common = file.common();
+        match &common.database {
+            Some(url) => Self::parse(url.expose()).map_err(|cause| file.error(format!("`database`: {cause}"))),
+            None => Ok(Self::file(common.state_dir.join(format!("{}.sqlite", common.name)))),
+        }
+    }
+
     /// A SQLite file. It and its folder are made when they are first needed.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self(Kind::Sqlite(path.into()))

@@ -6,6 +6,7 @@ mod address;
 pub mod cases;
 mod error;
 mod format;
+mod locations;
 mod mappings;
 mod store;
 #[cfg(test)]
@@ -13,5 +14,6 @@ mod tests;
 
 pub use address::Address;
 pub use error::StoreError;
+pub use locations::{LocationChanges, Locations, Origin, StoredLocation};
 pub use mappings::{MappingChange, Revision, StoredMapping};
 pub use store::Store;

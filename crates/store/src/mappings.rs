@@ -9,7 +9,7 @@ use crate::{Store, StoreError, format};
 /// How long the start of a service waits for a database server.
 const START_PATIENCE: Duration = Duration::from_secs(2);
 
-/// Counts the writes to a service's mappings. The default is that of a service that has never written.
+/// Counts the writes to a service's mappings or locations. The default is that of a service that has never written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Revision(pub(crate) i64);
 

@@ -1,9 +1,12 @@
 //! What the store must do on any database. The tests run these cases on SQLite, and an outside check on PostgreSQL.
 
+mod locations;
+
 use std::fmt::Debug;
 
 use tokio::task::JoinSet;
 
+use self::locations::*;
 use crate::format::LATEST;
 use crate::{Address, MappingChange, Revision, Store, StoreError, StoredMapping};
 
@@ -26,6 +29,12 @@ pub async fn run(address: &Address) -> Result<Vec<&'static str>, Failure> {
         services_are_kept_apart,
         one_of_several_writers_wins,
         a_failed_write_changes_nothing,
+        replicas_share_the_first_secret,
+        a_copy_gets_each_change_once,
+        files_replace_only_files,
+        a_copy_that_cannot_catch_up_is_replaced,
+        a_reader_misses_none_of_several_writers,
+        a_failed_put_changes_nothing,
         a_later_format_is_refused
     );
     Ok(passed)
