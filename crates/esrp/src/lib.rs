@@ -13,7 +13,9 @@ mod terminating;
 #[cfg(test)]
 mod testing;
 
-pub use location::{NoLocation, locations};
+pub use location::{
+    Conveyed, GeoheaderOrder, GeoheaderType, LocationProfile, NoLocation, Selection, identities, locations,
+};
 pub use originating::OriginatingEsrp;
 pub use terminating::TerminatingEsrp;
 

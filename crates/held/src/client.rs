@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ng112_location::held::{Answer, AnswerError, LocationRequest, LocationType, Value};
+use ng112_location::held::{Answer, AnswerError, Identifier, LocationRequest, LocationType, Value};
 use ng112_resolver::{ClientConfig, Endpoint, Metrics, SetupError, share};
 use ng112_runtime::Context;
 use prometheus_client::metrics::gauge::Gauge;
@@ -85,6 +85,28 @@ impl Client {
             }
         }
         Err(FetchError::Unresolved { uris, cause: cause.into() })
+    }
+
+    /// As [`Self::query`], for one identity after the other while the LIS answers that it knows none of them. In one
+    /// request, a single identifier that the LIS does not support would spoil all.
+    pub async fn query_each(
+        &self,
+        lis: &Lis,
+        request: &LocationRequest,
+        identities: &[Identifier],
+        deadline: Instant,
+    ) -> Result<Located, FetchError> {
+        let mut first_error = None;
+        for identity in identities {
+            let request = LocationRequest { device: vec![identity.clone()], ..request.clone() };
+            match self.query(lis, &request, deadline).await {
+                Err(error @ (FetchError::Status(_) | FetchError::Answer(_))) => {
+                    first_error = first_error.or(Some(error))
+                }
+                result => return result,
+            }
+        }
+        Err(first_error.unwrap_or(AnswerError::Empty.into()))
     }
 
     /// Any answer of one URL is that of the whole domain (RFC 5986 §4).

@@ -86,9 +86,4 @@ impl FetchError {
             _ => false,
         }
     }
-
-    /// Whether a server was reached and has answered in time, so that another question to it is worth the wait.
-    pub fn is_an_answer(&self) -> bool {
-        matches!(self, Self::Status(_) | Self::Answer(_))
-    }
 }

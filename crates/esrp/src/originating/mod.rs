@@ -1,6 +1,11 @@
 //! The originating ESRP: from a caller's location to the queue that serves it.
 
+mod amendment;
+mod finder;
+mod keys;
 mod mapping;
+mod preference;
+mod search;
 #[cfg(test)]
 mod tests;
 
@@ -10,14 +15,16 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Failover, IpNetwork, Plan, Router, Routing, Source, Target};
-use ng112_resolver::{Address, ClientConfig, Origin, Resolver};
+use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Source, Target};
+use ng112_resolver::{Address, ClientConfig, Origin};
 use ng112_runtime::{ConfigError, ConfigFile, Context, Milliseconds, ServeError, Service, Spanned};
 use ng112_sip::Request;
 use serde::Deserialize;
-use tokio::time::Instant;
 
-use self::mapping::{Mapped, Query, Unmapped};
+use self::finder::Finder;
+use self::keys::LocationKeys;
+use self::mapping::{Mapped, Mapper, Query, Unmapped};
+use self::search::{Outcome, Search};
 use crate::default_routes::DefaultRoutes;
 use crate::element::Element;
 use crate::identifiers;
@@ -51,12 +58,6 @@ struct Keys {
     location: LocationKeys,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct LocationKeys {
-    allowed_networks: Vec<IpNetwork>,
-}
-
 /// `ng112 o-esrp`.
 pub struct OriginatingEsrp {
     element: Element,
@@ -88,15 +89,18 @@ impl Service for OriginatingEsrp {
             notes.push("warning: `ecrf` is empty, so every call takes the default route".to_owned());
         }
         notes.extend(client.warnings().iter().map(|warning| format!("warning: {warning}")));
-        if !keys.location.allowed_networks.is_empty() {
-            notes.push(
-                "note: `allowed_networks` has no effect, since locations by reference are not fetched".to_owned(),
-            );
-        }
+        notes.extend(keys.location.notes());
+        let mapper = Mapper {
+            resolver: client.resolver(&keys.ecrf).map_err(|error| file.error(error))?,
+            allowance: deadline,
+            recursion: keys.location.recursion,
+            location_3d: keys.location.location_3d,
+            verbose: keys.location.verbose,
+        };
         let router = ByLocation {
             recogniser: Recogniser::new(file, proxy.listeners(), keys.dial_strings)?,
-            resolver: client.resolver(&keys.ecrf).map_err(|error| file.error(error))?,
-            deadline,
+            finder: Finder::new(file, keys.location, &client, proxy.peers())?,
+            mapper,
             default_route: proxy.reachable(file, keys.default_route)?,
             default_routes: DefaultRoutes::default(),
         };
@@ -104,46 +108,48 @@ impl Service for OriginatingEsrp {
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
-        let ByLocation { recogniser, default_route, .. } = &self.router;
+        let ByLocation { recogniser, finder, default_route, .. } = &self.router;
         let own = [recogniser.describe(), format!("default route {}", default_route.uri())];
-        Ok([&own[..], &self.notes, &self.element.describe([default_route])].concat())
+        Ok([&own[..], &self.notes, &finder.describe(), &self.element.describe([default_route])].concat())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
-        self.router.resolver.register_metrics(&context);
-        self.router.resolver.warm_up([]);
+        self.router.finder.start(&context);
+        self.router.mapper.resolver.register_metrics(&context);
+        self.router.mapper.resolver.warm_up([]);
         for warning in self.notes.iter().filter_map(|note| note.strip_prefix("warning: ")) {
             tracing::warn!("{warning}");
         }
-        self.router
-            .default_routes
-            .register(&context, &["no_location", "bad_location", "notFound", "timeout", "unreachable"]);
+        self.router.default_routes.register(
+            &context,
+            &["no_location", "bad_location", "dereference_failed", "notFound", "timeout", "unreachable"],
+        );
         self.element.serve(self.router, context).await
     }
 }
 
 struct ByLocation {
     recogniser: Recogniser,
-    resolver: Resolver,
-    deadline: Duration,
+    finder: Finder,
+    mapper: Mapper,
     default_route: Target,
     default_routes: DefaultRoutes,
 }
 
 impl Router for ByLocation {
-    fn route(self: Arc<Self>, request: Arc<Request>, _: Source) -> Routing {
+    fn route(self: Arc<Self>, request: Arc<Request>, source: Source) -> Routing {
         let requested = self.recogniser.recognise(&request);
         let plan = match self.recogniser.start_plan(&request, requested.as_ref()) {
             Ok(plan) => plan,
             Err(refusal) => return Routing::Now(*refusal),
         };
-        let Some(Requested::Urn(Some(service)) | Requested::Implied(service)) = requested else {
-            return Routing::Now(self.complete(plan, Err(Unmapped::new("unknown_service", "not a service URN"))));
+        let service = match requested {
+            Some(Requested::Urn(Some(service)) | Requested::Implied(service)) => Some(service),
+            _ => None,
         };
-        let deadline = Instant::now() + self.deadline;
         Routing::Later(Box::pin(async move {
-            let mapped = self.map(&request, &plan, &service, deadline).await;
-            self.complete(plan, mapped)
+            let outcome = self.search(&request, &source, &plan, service).await;
+            self.complete(plan, outcome)
         }))
     }
 
@@ -154,24 +160,22 @@ impl Router for ByLocation {
 
 impl ByLocation {
     /// Not even a bug in a parser or a client may cost the call.
-    async fn map(
-        &self,
-        request: &Request,
-        plan: &Plan,
-        service: &ServiceUrn,
-        deadline: Instant,
-    ) -> Result<Mapped, Unmapped> {
-        let query =
-            Query { resolver: &self.resolver, service, call_ids: identifiers::call_ids(request, plan), deadline };
-        let mapping = AssertUnwindSafe(query.map(request)).catch_unwind();
-        mapping.await.unwrap_or_else(|_| Err(Unmapped::new("internal_error", "the mapping panicked")))
+    async fn search(&self, request: &Request, source: &Source, plan: &Plan, service: Option<ServiceUrn>) -> Outcome {
+        let query = Query::new(&self.mapper, &plan.reference, service, identifiers::call_ids(request, plan));
+        let search = Search::new(&self.finder, request, source, query).run(&plan.reference);
+        AssertUnwindSafe(search).catch_unwind().await.unwrap_or_else(|_| Outcome {
+            mapped: Err(Unmapped::new("internal_error", "the search for a location or its mapping panicked")),
+            request: None,
+            explanation: Vec::new(),
+        })
     }
 
-    fn complete(&self, plan: Plan, mapped: Result<Mapped, Unmapped>) -> Decision {
+    fn complete(&self, plan: Plan, Outcome { mapped, request, mut explanation }: Outcome) -> Decision {
+        let plan = Plan { request: request.map(Arc::new), ..plan };
         let default = vec![self.default_route.clone()];
         Decision::Forward(match mapped {
             Ok(Mapped { targets, path, origin }) => {
-                let mut explanation = vec![("lost", path)];
+                explanation.push(("lost", path));
                 match origin {
                     Origin::Live => {}
                     Origin::Fresh => explanation.push(("cache", "fresh".to_owned())),
@@ -182,11 +186,10 @@ impl ByLocation {
                 }
                 Plan { targets, last_resort: default, explanation, ..plan }
             }
-            Err(Unmapped { reason, detail }) => Plan {
-                targets: default,
-                explanation: self.default_routes.record(&plan.reference, reason, &detail),
-                ..plan
-            },
+            Err(Unmapped { reason, detail, .. }) => {
+                explanation.extend(self.default_routes.record(&plan.reference, reason, &detail));
+                Plan { targets: default, explanation, ..plan }
+            }
         })
     }
 }
