@@ -3,6 +3,7 @@
 mod exception;
 mod location;
 mod mapping;
+mod record;
 mod request;
 mod response;
 
