@@ -37,6 +37,18 @@ impl Location {
         Ok(search::locations(element)?.into_iter().map(|found| found.location).collect())
     }
 
+    /// Whether it is centred on latitude 0 and longitude 0, which devices without a fix report.
+    pub fn is_null_island(&self) -> bool {
+        let centre = match self {
+            Self::Geodetic(Shape::Point(position)) => *position,
+            Self::Geodetic(Shape::Circle(circle)) => circle.centre(),
+            Self::Geodetic(Shape::Ellipse(ellipse)) => ellipse.centre(),
+            Self::Geodetic(Shape::ArcBand(band)) => band.centre(),
+            Self::Geodetic(Shape::Polygon(_)) | Self::Civic(_) => return false,
+        };
+        centre.latitude() == 0.0 && centre.longitude() == 0.0
+    }
+
     /// Writes the shape or the `civicAddress`, with the namespace declarations that it needs.
     pub fn write(&self, writer: &mut Writer) {
         match self {

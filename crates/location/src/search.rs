@@ -2,7 +2,7 @@
 
 use ng112_xml::Element;
 
-use crate::{CivicAddress, Location, LocationError, Shape, Vertical, civic, gml};
+use crate::{CivicAddress, Location, LocationError, Vertical, civic, gml};
 
 /// Only this many are read, the most preferred first. It bounds the work and the log lines that one document causes.
 const MAX_LOCATIONS: usize = 32;
@@ -34,16 +34,9 @@ impl Found {
         self.method.as_deref().is_some_and(|method| method.eq_ignore_ascii_case(name))
     }
 
-    /// Whether it is centred on latitude 0 and longitude 0, which devices without a fix report.
+    /// As [`Location::is_null_island`].
     pub fn is_null_island(&self) -> bool {
-        let centre = match &self.location {
-            Location::Geodetic(Shape::Point(position)) => *position,
-            Location::Geodetic(Shape::Circle(circle)) => circle.centre(),
-            Location::Geodetic(Shape::Ellipse(ellipse)) => ellipse.centre(),
-            Location::Geodetic(Shape::ArcBand(band)) => band.centre(),
-            Location::Geodetic(Shape::Polygon(_)) | Location::Civic(_) => return false,
-        };
-        centre.latitude() == 0.0 && centre.longitude() == 0.0
+        self.location.is_null_island()
     }
 }
 

@@ -6,6 +6,7 @@ mod agent;
 mod call;
 mod check;
 mod demo;
+mod lis;
 mod lookup;
 mod place;
 mod psap;
@@ -33,6 +34,8 @@ enum Command {
     Ecrf(ServiceArguments),
     /// Run a Forest Guide: redirects LoST queries to each country's ECRF
     ForestGuide(ServiceArguments),
+    /// Run a LIS: answers HELD requests with locations by identity. Its commands provision a running one
+    Lis(lis::Arguments),
     /// Run three countries and a Forest Guide on loopback, and place calls through them
     Demo(demo::Arguments),
     /// Place a test call or send a test message
@@ -77,13 +80,14 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
     let is_tool = matches!(
         command,
         Command::Demo(_) | Command::Call(_) | Command::Psap(_) | Command::Lookup(_) | Command::Config(_)
-    );
+    ) || matches!(&command, Command::Lis(arguments) if arguments.is_tool());
     let _log = logging::start(if is_tool { "warn" } else { "info" })?;
     let (role, arguments) = match command {
         Command::OriginatingEsrp(arguments) => (Role::OriginatingEsrp, arguments),
         Command::TerminatingEsrp(arguments) => (Role::TerminatingEsrp, arguments),
         Command::Ecrf(arguments) => (Role::Ecrf, arguments),
         Command::ForestGuide(arguments) => (Role::ForestGuide, arguments),
+        Command::Lis(arguments) => return lis::run(arguments).await,
         Command::Demo(arguments) => return demo::run(arguments).await,
         Command::Call(arguments) => return call::run(arguments).await,
         Command::Psap(arguments) => return psap::run(arguments).await,

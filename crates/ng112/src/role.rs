@@ -4,6 +4,7 @@ use clap::ValueEnum;
 use ng112_ecrf::Ecrf;
 use ng112_esrp::{OriginatingEsrp, TerminatingEsrp};
 use ng112_forest_guide::ForestGuide;
+use ng112_lis::Lis;
 use ng112_runtime::{ConfigFile, ServeError, Service, run};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -14,13 +15,16 @@ pub(crate) enum Role {
     TerminatingEsrp,
     Ecrf,
     ForestGuide,
+    Lis,
 }
 
 impl Role {
     /// The service that a file is for, by the keys that only it has.
     pub(crate) fn of(file: &ConfigFile) -> Option<Self> {
         let has_any = |keys: &[&[&str]]| keys.iter().any(|path| file.has(path));
-        if has_any(&[&["ecrf"], &["default_route"]]) {
+        if has_any(&[&["listen", "held"], &["listen", "held_tls"], &["locations"]]) {
+            Some(Self::Lis)
+        } else if has_any(&[&["ecrf"], &["default_route"]]) {
             Some(Self::OriginatingEsrp)
         } else if has_any(&[&["queue"], &["default_queue"]]) {
             Some(Self::TerminatingEsrp)
@@ -39,6 +43,7 @@ impl Role {
             Self::TerminatingEsrp => run::<TerminatingEsrp>(file, stop).await,
             Self::Ecrf => run::<Ecrf>(file, stop).await,
             Self::ForestGuide => run::<ForestGuide>(file, stop).await,
+            Self::Lis => run::<Lis>(file, stop).await,
         }
     }
 
@@ -52,6 +57,7 @@ impl Role {
             Self::TerminatingEsrp => check::<TerminatingEsrp>(file),
             Self::Ecrf => check::<Ecrf>(file),
             Self::ForestGuide => check::<ForestGuide>(file),
+            Self::Lis => check::<Lis>(file),
         }
     }
 }

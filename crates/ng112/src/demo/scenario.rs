@@ -124,7 +124,7 @@ fn patience(role: Role) -> &'static str {
         Role::OriginatingEsrp => "mapping_deadline_ms = 20000\nfailover.invite_silence_ms = 10000\n",
         Role::TerminatingEsrp => "failover = { invite_silence_ms = 8000, message_silence_ms = 8000 }\n",
         Role::Ecrf => "recursion.timeout_ms = 8000\n",
-        Role::ForestGuide => "",
+        Role::ForestGuide | Role::Lis => "",
     }
 }
 
