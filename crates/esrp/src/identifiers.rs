@@ -25,12 +25,21 @@ pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
         Some(received) => received.to_owned(),
         None => add("callid", CALL_PURPOSES[0], &HEXLOWER.encode(&rand::random::<[u8; ID_BYTES]>())),
     };
-    // The same at every element and for every message of a chat, and fit for logs whatever a peer wrote in the call's.
-    let reference = HEXLOWER.encode(&digest(&SHA256, call.as_bytes()).as_ref()[..ID_BYTES]);
+    let reference = reference_of(call.as_bytes());
     if find(request, &INCIDENT_PURPOSES).is_none() {
         add("incidentid", INCIDENT_PURPOSES[0], &reference);
     }
     Plan { reference, headers, ..Plan::default() }
+}
+
+/// What logs call a request that gets no identifiers.
+pub(crate) fn reference(request: &Request) -> String {
+    reference_of(find(request, &CALL_PURPOSES).map_or(request.call_id(), str::as_bytes))
+}
+
+/// The same at every element and for every message of a chat, and fit for logs whatever a peer wrote in the call's.
+fn reference_of(call: &[u8]) -> String {
+    HEXLOWER.encode(&digest(&SHA256, call).as_ref()[..ID_BYTES])
 }
 
 /// The identifiers with which the request leaves. One of absurd length is not sent to a LoST server, which might

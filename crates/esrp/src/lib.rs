@@ -1,17 +1,24 @@
 //! The originating and terminating Emergency Services Routing Proxies.
 //!
 //! Both are the proxy of `ng112-proxy` with a router of their own: the originating one maps a location to a queue's
-//! URI, and the terminating one maps a queue to its targets.
+//! URI, and the terminating one maps a queue to its targets. One dispatcher wraps either, for chats and the way back.
 
+mod chat;
 mod default_routes;
+mod dispatch;
 mod element;
 mod identifiers;
 mod location;
+mod metrics;
 mod originating;
+mod party;
+mod queues;
+mod role;
 mod service;
 mod terminating;
 #[cfg(test)]
 mod testing;
+mod way_back;
 
 pub use location::{
     Conveyed, GeoheaderOrder, GeoheaderType, LocationProfile, NoLocation, Selection, identities, locations,

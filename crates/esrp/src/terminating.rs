@@ -1,6 +1,5 @@
 //! The terminating ESRP: from a queue's name to the control room's desks.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,6 +12,8 @@ use serde::Deserialize;
 
 use crate::default_routes::DefaultRoutes;
 use crate::element::Element;
+use crate::queues::{Queue, QueueKeys, Queues};
+use crate::role::Role;
 use crate::service::{DialStringKeys, Recogniser, Requested, service_in_to};
 
 fn failover() -> Failover {
@@ -38,13 +39,6 @@ struct Keys {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct QueueKeys {
-    name: Spanned<String>,
-    targets: Vec<Spanned<Target>>,
-}
-
-#[derive(Deserialize)]
 struct TlsTable {
     #[serde(default)]
     tls: TlsKeys,
@@ -63,19 +57,14 @@ impl Service for TerminatingEsrp {
         let (TlsTable { tls }, rest) = file.take(&["tls"])?;
         let (element, keys): (_, Keys) = Element::read(&rest, failover(), Tls::read(file, &tls)?)?;
         let proxy = &element.proxy;
-        let mut queues = BTreeMap::new();
-        for QueueKeys { name, targets } in keys.queue {
-            let targets = targets.into_iter().map(|target| proxy.reachable(file, target)).collect::<Result<_, _>>()?;
-            let key = queue_key(name.get_ref());
-            if key.is_empty() || queues.insert(key, targets).is_some() {
-                return Err(
-                    file.error_at(name.span(), format!("the queue name `{}` is empty or used twice", name.get_ref()))
-                );
-            }
+        if let Some(location) = proxy.peers().iter().find_map(|peer| peer.default_location.as_ref()) {
+            let cause = "`default_location` belongs to the originating ESRP: this one routes by queue";
+            return Err(file.error_at(location.span(), cause));
         }
+        let queues = Queues::read(file, proxy, keys.queue)?;
         let name = &keys.default_queue;
         let default =
-            queues.get(&queue_key(name.get_ref())).filter(|targets: &&Vec<Target>| !targets.is_empty()).cloned();
+            queues.get(name.get_ref()).map(|queue| queue.targets.clone()).filter(|targets| !targets.is_empty());
         let default = default.ok_or_else(|| {
             file.error_at(
                 name.span(),
@@ -87,11 +76,11 @@ impl Service for TerminatingEsrp {
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
-        let queues = self.router.queues.iter().map(|(name, targets)| match targets.len() {
+        let queues = self.router.queues.iter().map(|Queue { name, targets }| match targets.len() {
             0 => format!("warning: queue {name} has no target, so its calls go to the default queue"),
             _ => format!("queue {name}: {}", targets.iter().map(Target::uri).collect::<Vec<_>>().join(", ")),
         });
-        Ok(queues.chain(self.element.describe(self.router.queues.values().flatten())).collect())
+        Ok(queues.chain(self.element.describe(self.router.queues.desks())).collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
@@ -102,39 +91,14 @@ impl Service for TerminatingEsrp {
 
 struct ByQueue {
     recogniser: Recogniser,
-    queues: BTreeMap<String, Vec<Target>>,
+    queues: Queues,
     default: Vec<Target>,
     default_routes: DefaultRoutes,
 }
 
 impl Router for ByQueue {
     fn route(self: Arc<Self>, request: Arc<Request>, _: Source) -> Routing {
-        let queue = self.queue_of(&request);
-        // Whatever is sent to a queue, or to this element by name, is meant for a control room.
-        let requested = self.recogniser.recognise(&request).or_else(|| {
-            let is_emergency = queue.is_some() || self.recogniser.is_addressed(&request);
-            is_emergency.then(|| Requested::Implied(service_in_to(&request).unwrap_or_else(ServiceUrn::sos)))
-        });
-        let plan = match self.recogniser.start_plan(&request, requested.as_ref()) {
-            Ok(plan) => plan,
-            Err(refusal) => return Routing::Now(*refusal),
-        };
-        let default = self.default.clone();
-        let (reason, detail) = match queue {
-            Some((name, targets)) if targets.is_empty() => ("empty_queue", name.as_str()),
-            Some((name, targets)) => {
-                let explanation = vec![("queue", name.clone())];
-                return Routing::Now(Decision::Forward(Plan {
-                    targets: targets.clone(),
-                    last_resort: default,
-                    explanation,
-                    ..plan
-                }));
-            }
-            None => ("unknown_queue", "no Route names a queue"),
-        };
-        let explanation = self.default_routes.record(&plan.reference, reason, detail);
-        Routing::Now(Decision::Forward(Plan { targets: default, explanation, ..plan }))
+        Routing::Now(self.decide(&request, self.queue_of(&request)))
     }
 
     fn on_last_resort(&self) {
@@ -142,20 +106,58 @@ impl Router for ByQueue {
     }
 }
 
-impl ByQueue {
-    /// Some networks put a mapping's URI in the Request-URI and not in a Route. And a Route whose host we do not know
-    /// has still led here, through a balancer or an alias; it counts last.
-    fn queue_of(&self, request: &Request) -> Option<(&String, &Vec<Target>)> {
-        let routes = || request.addresses(Name::Route).filter_map(|route| route.uri());
-        let is_ours = |uri: &Uri<'_>| uri.sip().is_some_and(|uri| self.recogniser.listeners.is_ours(&uri));
-        let mut uris = routes().chain([request.uri()]).filter(is_ours).chain(routes().take(1));
-        uris.find_map(|uri| self.queues.get_key_value(&queue_key(&uri.subscriber()?)))
+impl Role for ByQueue {
+    fn recogniser(&self) -> &Recogniser {
+        &self.recogniser
+    }
+
+    /// Whatever is sent to a queue, or to this element by name, is meant for a control room.
+    fn requested(&self, request: &Request) -> Option<Requested> {
+        self.recogniser.recognise(request).or_else(|| {
+            let is_emergency = self.queue_of(request).is_some() || self.recogniser.is_addressed(request);
+            is_emergency.then(|| Requested::Implied(service_in_to(request).unwrap_or_else(ServiceUrn::sos)))
+        })
+    }
+
+    fn queues(&self) -> Option<&Queues> {
+        Some(&self.queues)
+    }
+
+    /// The chat may have been handed to another queue than its messages name, or they may name none.
+    fn route_after(self: Arc<Self>, failed: &Target, request: Arc<Request>, _: Source) -> Routing {
+        let named = self.queue_of(&request);
+        let around = named.into_iter().chain(self.queues.iter()).find(|queue| queue.has(failed));
+        Routing::Now(self.decide(&request, around.or(named)))
     }
 }
 
-/// Mappings are typed by other people than queues are, and a difference in case is never meant.
-fn queue_key(name: &str) -> String {
-    name.trim().to_lowercase()
+impl ByQueue {
+    fn decide(&self, request: &Request, queue: Option<&Queue>) -> Decision {
+        let plan = match self.recogniser.start_plan(request, self.requested(request).as_ref()) {
+            Ok(plan) => plan,
+            Err(refusal) => return *refusal,
+        };
+        let default = self.default.clone();
+        let (reason, detail) = match queue {
+            Some(Queue { name, targets }) if targets.is_empty() => ("empty_queue", name.as_str()),
+            Some(Queue { name, targets }) => {
+                let explanation = vec![("queue", name.clone())];
+                return Decision::Forward(Plan { targets: targets.clone(), last_resort: default, explanation, ..plan });
+            }
+            None => ("unknown_queue", "no Route names a queue"),
+        };
+        let explanation = self.default_routes.record(&plan.reference, reason, detail);
+        Decision::Forward(Plan { targets: default, explanation, ..plan })
+    }
+
+    /// Some networks put a mapping's URI in the Request-URI and not in a Route. And a Route whose host we do not know
+    /// has still led here, through a balancer or an alias; it counts last.
+    fn queue_of(&self, request: &Request) -> Option<&Queue> {
+        let routes = || request.addresses(Name::Route).filter_map(|route| route.uri());
+        let is_ours = |uri: &Uri<'_>| uri.sip().is_some_and(|uri| self.recogniser.listeners.is_ours(&uri));
+        let mut uris = routes().chain([request.uri()]).filter(is_ours).chain(routes().take(1));
+        uris.find_map(|uri| self.queues.named_by(uri))
+    }
 }
 
 #[cfg(test)]

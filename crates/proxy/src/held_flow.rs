@@ -17,7 +17,8 @@ impl HeldFlow {
         Self { flow, holder: holder.into() }
     }
 
-    pub(crate) fn flow(&self) -> Flow {
+    /// The flow, as its holder knows it.
+    pub fn flow(&self) -> Flow {
         self.flow
     }
 

@@ -90,7 +90,7 @@ impl NextHop {
     }
 
     /// The destination, if it takes no DNS to know it.
-    pub(crate) fn literal(&self) -> Option<Destination> {
+    pub fn literal(&self) -> Option<Destination> {
         let HopHost::Ip(ip) = self.host else { return None };
         Some(Destination { transport: self.default_transport(), address: SocketAddr::new(ip, self.default_port()) })
     }

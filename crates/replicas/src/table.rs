@@ -28,6 +28,8 @@ pub struct Entry {
     pub value: Bytes,
     /// How much longer it is in force.
     pub expires_in: Duration,
+    /// The rank with which it was put.
+    pub rank: Rank,
 }
 
 /// Which entries a full table gives up: those of the lowest rank, and among them the next to expire. That may be the

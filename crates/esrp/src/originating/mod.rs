@@ -193,3 +193,13 @@ impl ByLocation {
         })
     }
 }
+
+impl crate::role::Role for ByLocation {
+    fn recogniser(&self) -> &Recogniser {
+        &self.recogniser
+    }
+
+    fn vetted(&self, request: &Request, source: &Source) -> Option<Request> {
+        amendment::amended(request, source.peer.is_some(), &[], "")
+    }
+}

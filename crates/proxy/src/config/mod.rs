@@ -114,6 +114,11 @@ impl Config {
         self.dialog_keys.clone().map_or_else(|| DialogKeys::load(&self.state_dir), Ok)
     }
 
+    /// When a new request gives up on a destination.
+    pub fn failover(&self) -> &Failover {
+        &self.failover
+    }
+
     /// The admitted peers.
     pub fn peers(&self) -> &Peers {
         &self.peers

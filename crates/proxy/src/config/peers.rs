@@ -75,7 +75,8 @@ impl Peers {
         self.0.iter()
     }
 
-    pub(crate) fn admits(&self, ip: IpAddr) -> bool {
+    /// Whether a peer at this address is served.
+    pub fn admits(&self, ip: IpAddr) -> bool {
         self.at(ip).is_some() || (self.0.is_empty() && ip.is_loopback())
     }
 

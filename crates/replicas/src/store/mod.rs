@@ -65,10 +65,11 @@ impl Store {
 
     pub(crate) fn get(&self, now: Instant, table: TableId, key: &[u8]) -> Vec<Entry> {
         let live = self.shelves[table].records(key).iter().filter(|record| record.expires > now);
-        live.map(|Record { member, value, expires, .. }| Entry {
+        live.map(|Record { member, value, expires, rank, .. }| Entry {
             member: member.clone(),
             value: value.clone(),
             expires_in: *expires - now,
+            rank: *rank,
         })
         .collect()
     }

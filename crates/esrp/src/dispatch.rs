@@ -1,0 +1,118 @@
+//! The router that the proxy sees. It tells requests for a PSAP from those for a caller, and keeps chats together.
+
+use std::sync::Arc;
+
+use ng112_lost::ServiceUrn;
+use ng112_proxy::{Decision, Failover, Locator, Peers, Plan, Router, Routing, Source};
+use ng112_replicas::Replicas;
+use ng112_sip::chat::Chat;
+use ng112_sip::{Method, Name, Request};
+
+use crate::chat::{Callers, Origin, Pins, Tokens, token};
+use crate::metrics::Metrics;
+use crate::party::Key;
+use crate::role::{Role, decided};
+use crate::service::{Requested, with_service};
+use crate::way_back::Domains;
+
+pub(crate) struct Dispatcher {
+    pub(crate) role: Arc<dyn Role>,
+    pub(crate) replicas: Replicas,
+    pub(crate) pins: Pins,
+    pub(crate) callers: Callers,
+    pub(crate) tokens: Tokens,
+    pub(crate) domains: Domains,
+    pub(crate) peers: Peers,
+    pub(crate) locator: Locator,
+    pub(crate) failover: Failover,
+    pub(crate) metrics: Metrics,
+}
+
+impl Router for Dispatcher {
+    fn route(self: Arc<Self>, request: Arc<Request>, source: Source) -> Routing {
+        if !matches!(request.method(), Method::Invite | Method::Message) {
+            return Arc::clone(&self.role).route(request, source);
+        }
+        let requested = self.role.recogniser().recognise(&request);
+        if requested.is_some() || token::find(&request).is_some() {
+            return self.to_psap(request, source, requested);
+        }
+        Routing::Later(Box::pin(self.sort(request, source)))
+    }
+
+    fn on_last_resort(&self) {
+        self.role.on_last_resort();
+    }
+}
+
+impl Dispatcher {
+    /// Decides on a request that names no service, from the surest sign to the weakest.
+    async fn sort(self: Arc<Self>, request: Arc<Request>, source: Source) -> Decision {
+        let chat = Chat::of(&request);
+        let origin = match &chat {
+            Some(chat) => self.callers.origin(Key::of_chat(chat)).await,
+            None => None,
+        };
+        let is_caller = |party: Option<Key>| origin.as_ref().zip(party).is_some_and(|(origin, key)| origin.knows(key));
+        let may_go_back = source.peer.is_some() && !self.is_for_a_psap(&request);
+        if may_go_back && is_caller(Key::of_caller(request.uri())) {
+            return self.to_caller(request, source, origin).await;
+        }
+        // An app may address the PSAP by its From, as ng112-js does after a P-Asserted-Identity.
+        let is_from_caller = request.method() == Method::Message
+            && (is_caller(Key::of_sender(&request)) || self.is_from_an_app(&request, &source, origin.as_ref()));
+        let requested = self.role.requested(&request);
+        if is_from_caller || (requested.is_some() && !(may_go_back && is_call_back(&request))) {
+            decided(self.to_psap(request, source, requested)).await
+        } else if may_go_back {
+            self.to_caller(request, source, origin).await
+        } else {
+            Decision::Refuse
+        }
+    }
+
+    /// What no caller's address can make us send back.
+    fn is_for_a_psap(&self, request: &Request) -> bool {
+        let recogniser = self.role.recogniser();
+        let is_queue = || self.role.queues().is_some_and(|queues| queues.named_by(request.uri()).is_some());
+        recogniser.names_a_service_in_to(request) || (recogniser.is_addressed(request) && is_queue())
+    }
+
+    /// A stranger is no PSAP, and neither is whoever holds the connection on which the chat came from its app.
+    fn is_from_an_app(&self, request: &Request, source: &Source, origin: Option<&Origin>) -> bool {
+        let is_same_app = origin.is_some_and(|origin| origin.is_direct && origin.came_on(source.flow));
+        Chat::of(request).is_some_and(|chat| chat.is_declared) && (source.peer.is_none() || is_same_app)
+    }
+
+    fn to_psap(self: Arc<Self>, request: Arc<Request>, source: Source, requested: Option<Requested>) -> Routing {
+        if request.method() == Method::Message {
+            return Routing::Later(Box::pin(self.route_message(request, source, requested)));
+        }
+        // A call has its dialog to keep it together, so one to a chat's Reply-To is a new emergency call.
+        let Some(requested) = requested.or_else(|| self.role.requested(&request)) else {
+            let plain = with_service(&request, &ServiceUrn::sos());
+            self.count_test(&request, &Requested::Implied(ServiceUrn::sos()));
+            return Routing::Later(Box::pin(async move {
+                match decided(Arc::clone(&self.role).route(Arc::clone(&plain), source)).await {
+                    Decision::Forward(plan) => {
+                        Decision::Forward(Plan { request: plan.request.or(Some(plain)), ..plan })
+                    }
+                    other => other,
+                }
+            }));
+        };
+        self.count_test(&request, &requested);
+        Arc::clone(&self.role).route(request, source)
+    }
+
+    pub(crate) fn count_test(&self, request: &Request, requested: &Requested) {
+        if requested.is_test(request) {
+            self.metrics.tests.inc();
+        }
+    }
+}
+
+/// RFC 7090 §4.
+fn is_call_back(request: &Request) -> bool {
+    request.values(Name::Priority).any(|value| value.eq_ignore_ascii_case(b"psap-callback"))
+}
