@@ -90,6 +90,11 @@ impl Metrics {
         self.dropped.get_or_create(&[("reason", reason)]).inc();
     }
 
+    #[cfg(test)]
+    pub(crate) fn dropped(&self, reason: &'static str) -> u64 {
+        self.dropped.get_or_create(&[("reason", reason)]).get()
+    }
+
     pub(crate) fn count_handshake(&self, direction: &'static str, transport: &'static str, reason: &'static str) {
         let labels = [("direction", direction), ("transport", transport), ("reason", reason)];
         self.handshakes_failed.get_or_create(&labels).inc();

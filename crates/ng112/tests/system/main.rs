@@ -1,11 +1,14 @@
 //! The binary, as processes on loopback. This is one test program, so that it is linked once.
 
 mod configuration;
+mod layers;
 mod mapping;
 mod operations;
 mod peer;
 mod routing;
+mod tls;
 mod tools;
+mod transport_pairs;
 mod transports;
 
 use std::path::{Path, PathBuf};

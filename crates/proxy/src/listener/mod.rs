@@ -1,6 +1,8 @@
 //! Our own addresses: where we listen, and what we tell peers in Via and Record-Route.
 
 mod config;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Reverse;
 use std::net::{IpAddr, SocketAddr};

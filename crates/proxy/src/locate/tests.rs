@@ -68,6 +68,15 @@ async fn the_last_good_answer_outlives_the_server() {
     assert_eq!(found(&locator, "sip:two.test:5060").await, "");
 }
 
+#[tokio::test]
+async fn a_host_under_invalid_is_never_looked_up() {
+    let server = Server::start(ZONE).unwrap();
+    let locator = Locator::new(&[server.address]).unwrap();
+    for uri in ["sip:a@df7jal23ls0d.invalid;transport=ws", "sip:a@b.INVALID.:5060", "sips:invalid"] {
+        assert_eq!((found(&locator, uri).await.as_str(), server.queries()), ("", 0));
+    }
+}
+
 #[test]
 fn weights_share_out_the_first_place_within_a_priority() {
     let records = [(2, 60_000, 4), (1, 0, 3), (1, 100, 2), (1, 300, 1)];

@@ -12,6 +12,8 @@ mod socket;
 mod strangers;
 mod stun;
 mod table;
+#[cfg(test)]
+mod tests;
 mod udp;
 mod writer;
 

@@ -63,3 +63,30 @@ fn has_sip_domain(leaf: &CertificateDer<'_>, domain: &str) -> bool {
     };
     webpki::EndEntityCert::try_from(leaf).is_ok_and(|leaf| leaf.valid_uri_names().any(is_domain))
 }
+
+#[cfg(test)]
+mod tests {
+    use rcgen::{CertificateParams, KeyPair, SanType};
+
+    use super::*;
+
+    #[test]
+    fn a_sip_uri_proves_its_domain_and_only_under_a_trusted_ca() {
+        for (uri, is_trusted, expected) in [
+            ("SIP:Psap.example", true, true),
+            ("sip:psap.example", false, false),
+            ("sip:desk@psap.example", true, false),
+            ("sip:example", true, false),
+            ("https:psap.example", true, false),
+        ] {
+            let mut parameters = CertificateParams::default();
+            parameters.subject_alt_names = vec![SanType::URI(uri.try_into().unwrap())];
+            let certificate = parameters.self_signed(&KeyPair::generate().unwrap()).unwrap();
+            let mut roots = RootCertStore::empty();
+            roots.add_parsable_certificates(is_trusted.then(|| certificate.der().clone()));
+            let (verifier, name) = (SipDomainVerifier(roots.into()), "psap.example".try_into().unwrap());
+            let verdict = verifier.verify_server_cert(certificate.der(), &[], &name, &[], UnixTime::now());
+            assert_eq!(verdict.is_ok(), expected, "{uri}: {verdict:?}");
+        }
+    }
+}
