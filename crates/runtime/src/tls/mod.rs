@@ -1,6 +1,7 @@
 //! The `[tls]` keys, and the two ends of a connection that they give.
 
 mod acceptor;
+mod credentials;
 mod identity;
 mod pem;
 mod sip;
@@ -12,7 +13,7 @@ use std::sync::{Arc, LazyLock};
 
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::{ServerName, UnixTime};
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::sign::CertifiedKey;
 use rustls::{ClientConfig, RootCertStore};
 use serde::Deserialize;
 use toml::Spanned;
@@ -20,6 +21,7 @@ use toml::Spanned;
 pub use acceptor::Acceptor;
 pub use identity::{PeerIdentity, Unverified};
 
+use self::credentials::Credentials;
 use crate::{ConfigError, ConfigFile};
 
 #[allow(deprecated, reason = "ring has no post-quantum key exchange, but is far lighter to build than aws-lc")]
@@ -53,7 +55,7 @@ enum ClientCertificates {
 /// Who a service is, and whom it trusts. By default it has no certificate, and trusts the system's roots.
 #[derive(Clone, Debug, Default)]
 pub struct Tls {
-    identity: Option<Arc<CertifiedKey>>,
+    identity: Option<Arc<Credentials>>,
     ca: Option<Arc<RootCertStore>>,
     client_certificates: ClientCertificates,
     warnings: Vec<String>,
@@ -82,7 +84,7 @@ pub enum TlsError {
 }
 
 impl Tls {
-    /// Loads the files that the keys name.
+    /// Loads the files that the keys name, and watches them for a renewed certificate.
     pub fn read(file: &ConfigFile, keys: &TlsKeys) -> Result<Self, ConfigError> {
         let given = [&keys.certificate, &keys.key, &keys.ca];
         let [certificate, key, ca] = given.map(|path| path.as_ref().map(|path| file.resolve(path.get_ref())));
@@ -103,7 +105,8 @@ impl Tls {
             }
         }
         let name = &file.common().name;
-        if let Some((certificate, fault)) = certificate.as_ref().zip(tls.untimely()) {
+        let fault = tls.identity.as_ref().and_then(|identity| untimely(&identity.current()));
+        if let Some((certificate, fault)) = certificate.as_ref().zip(fault) {
             tls.warnings.push(format!("{} will be refused by peers: {fault}", certificate.display()));
         }
         if let Some(certificate) = certificate.filter(|_| !tls.is_for(name)) {
@@ -111,13 +114,14 @@ impl Tls {
             tls.warnings
                 .push(format!("{path} is not a certificate for {name}, so peers will not know it by that name"));
         }
+        tls.identity.iter().for_each(Credentials::watch);
         Ok(tls)
     }
 
     /// Loads PEM files: a certificate with its chain, its key, and the CAs to trust in place of the system's.
     pub fn from_files(certificate: Option<&Path>, key: Option<&Path>, ca: Option<&Path>) -> Result<Self, TlsError> {
         let identity = match (certificate, key) {
-            (Some(certificate), Some(key)) => Some(Arc::new(pem::identity(certificate, key, &PROVIDER)?)),
+            (Some(certificate), Some(key)) => Some(Arc::new(Credentials::load(certificate, key)?)),
             (None, None) => None,
             _ => return Err(TlsError::Unpaired),
         };
@@ -159,7 +163,7 @@ impl Tls {
         let builder = ClientConfig::builder_with_provider(Arc::clone(&PROVIDER)).with_safe_default_protocol_versions();
         let builder = builder.map_err(library)?.with_root_certificates(self.roots());
         Ok(match self.identity.clone() {
-            Some(identity) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity))),
+            Some(identity) => builder.with_client_cert_resolver(identity),
             None => builder.with_no_client_auth(),
         })
     }
@@ -175,22 +179,23 @@ impl Tls {
         self.ca.clone().unwrap_or_else(|| Arc::clone(&SYSTEM_ROOTS))
     }
 
-    /// The dates are judged before a chain is looked for, so this needs no roots.
-    fn untimely(&self) -> Option<Unverified> {
-        let leaf = webpki::EndEntityCert::try_from(self.identity.as_ref()?.cert.first()?).ok()?;
-        match leaf.verify_for_usage(&[], &[], &[], UnixTime::now(), webpki::KeyUsage::server_auth(), None, None) {
-            Err(webpki::Error::CertExpired { .. }) => Some(Unverified::Expired),
-            Err(webpki::Error::CertNotValidYet { .. }) => Some(Unverified::NotYetValid),
-            _ => None,
-        }
-    }
-
     /// Whether our certificate is good for this DNS name or IP address.
     pub fn is_for(&self, name: &str) -> bool {
-        let leaf = self.identity.as_ref().and_then(|identity| identity.cert.first());
+        let current = self.identity.as_ref().map(|identity| identity.current());
+        let leaf = current.as_ref().and_then(|current| current.cert.first());
         let leaf = leaf.and_then(|leaf| webpki::EndEntityCert::try_from(leaf).ok());
         leaf.zip(ServerName::try_from(name).ok())
             .is_some_and(|(leaf, name)| leaf.verify_is_valid_for_subject_name(&name).is_ok())
+    }
+}
+
+/// The dates are judged before a chain is looked for, so this needs no roots.
+fn untimely(identity: &CertifiedKey) -> Option<Unverified> {
+    let leaf = webpki::EndEntityCert::try_from(identity.cert.first()?).ok()?;
+    match leaf.verify_for_usage(&[], &[], &[], UnixTime::now(), webpki::KeyUsage::server_auth(), None, None) {
+        Err(webpki::Error::CertExpired { .. }) => Some(Unverified::Expired),
+        Err(webpki::Error::CertNotValidYet { .. }) => Some(Unverified::NotYetValid),
+        _ => None,
     }
 }
 

@@ -90,10 +90,11 @@ async fn an_unreadable_certificate_makes_a_stranger_and_a_borrowed_one_nothing()
     let address = serve(&read(&folder, &ca.issue(&["fg.test"]).unwrap().keys()).unwrap()).await;
     let [own, other] = [(); 2].map(|()| read(&folder, &ca.issue(&["ecrf.at.test"]).unwrap().keys()).unwrap());
     let showing = |certificate: Vec<u8>| {
-        let key = Arc::clone(&own.identity.as_ref().unwrap().key);
-        Tls { identity: Some(Arc::new(CertifiedKey::new(vec![certificate.into()], key))), ..own.clone() }
+        let key = Arc::clone(&own.identity.as_ref().unwrap().current().key);
+        let forged = Credentials::fixed(CertifiedKey::new(vec![certificate.into()], key));
+        Tls { identity: Some(Arc::new(forged)), ..own.clone() }
     };
-    let [mut version_1, borrowed] = [&own, &other].map(|tls| tls.identity.as_ref().unwrap().cert[0].to_vec());
+    let [mut version_1, borrowed] = [&own, &other].map(|tls| tls.identity.as_ref().unwrap().current().cert[0].to_vec());
     let at = version_1.windows(5).position(|bytes| bytes == [0xa0, 3, 2, 1, 2]).unwrap();
     version_1[at + 4] = 0;
     assert_eq!(ask_as(address, &showing(version_1)).await, "stranger");
@@ -149,6 +150,25 @@ fn files_are_read_as_editors_save_and_join_them() {
     ] {
         std::fs::write(folder.path().join("all"), joined).unwrap();
         let tls = read(&folder, "tls = { certificate = 'all', key = 'all' }").unwrap();
-        assert_eq!(tls.identity.unwrap().cert.len(), 2);
+        assert_eq!(tls.identity.unwrap().current().cert.len(), 2);
     }
+}
+
+#[tokio::test]
+async fn a_running_server_takes_up_a_renewed_certificate_and_never_a_bad_one() {
+    let (_folder, authority) = authority();
+    let files = authority.issue(&["old.test"]).unwrap();
+    let tls = Tls::from_files(Some(&files.certificate), Some(&files.key), None).unwrap();
+    let address = serve(&tls).await;
+    let renew = |certificate: &Issued, key: &Issued| {
+        std::fs::copy(&certificate.certificate, &files.certificate).unwrap();
+        std::fs::copy(&key.key, &files.key).unwrap();
+        tls.identity.as_ref().unwrap().renew().map_err(|error| error.to_string())
+    };
+    assert_eq!(ask(address, &files.ca, None).await, "refused");
+    let (good, expired) = (authority.issue(&["fg.test"]).unwrap(), authority.issue_expired(&["fg.test"]).unwrap());
+    renew(&good, &good).unwrap();
+    assert!(renew(&expired, &good).unwrap_err().contains("does not match"));
+    assert!(renew(&expired, &expired).unwrap_err().ends_with("it has expired"));
+    assert_eq!(ask(address, &files.ca, None).await, "stranger");
 }
