@@ -7,10 +7,12 @@ mod call;
 mod check;
 mod demo;
 mod lis;
+mod locate;
 mod lookup;
 mod place;
 mod psap;
 mod role;
+mod trust;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -44,6 +46,9 @@ enum Command {
     Psap(psap::Arguments),
     /// Ask a LoST server who serves a position
     Lookup(lookup::Arguments),
+    /// Ask a location server about an identity or a location URI
+    #[command(subcommand)]
+    Held(locate::Command),
     /// Work with configuration files
     #[command(subcommand)]
     Config(ConfigCommand),
@@ -79,7 +84,12 @@ fn main() -> ExitCode {
 async fn run(command: Command) -> anyhow::Result<ExitCode> {
     let is_tool = matches!(
         command,
-        Command::Demo(_) | Command::Call(_) | Command::Psap(_) | Command::Lookup(_) | Command::Config(_)
+        Command::Demo(_)
+            | Command::Call(_)
+            | Command::Psap(_)
+            | Command::Lookup(_)
+            | Command::Held(_)
+            | Command::Config(_)
     ) || matches!(&command, Command::Lis(arguments) if arguments.is_tool());
     let _log = logging::start(if is_tool { "warn" } else { "info" })?;
     let (role, arguments) = match command {
@@ -92,6 +102,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Call(arguments) => return call::run(arguments).await,
         Command::Psap(arguments) => return psap::run(arguments).await,
         Command::Lookup(arguments) => return lookup::run(arguments).await,
+        Command::Held(command) => return locate::run(command).await,
         Command::Config(ConfigCommand::Check(arguments)) => return Ok(check::run(arguments)),
     };
     let stop = ng112_runtime::termination()?;

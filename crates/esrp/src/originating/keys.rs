@@ -15,6 +15,7 @@ use crate::{GeoheaderOrder, GeoheaderType, LocationProfile, Selection};
 
 /// Where clouds hand out a machine's credentials.
 const LINK_LOCAL_METADATA: IpAddr = IpAddr::V4(Ipv4Addr::new(169, 254, 169, 254));
+const LONGEST_SENSIBLE_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -23,8 +24,8 @@ pub(super) struct LocationKeys {
     pub(super) discover_lis: bool,
     pub(super) default_location: Option<Place>,
     allowed_networks: Vec<IpNetwork>,
-    /// With the longest time for LoST, it has to fit into the 32 s for which a MESSAGE lives.
-    deadline_ms: Within<1, 10_000>,
+    /// A MESSAGE lives for 32 s.
+    deadline_ms: Within<1, 30_000>,
     max_bytes: Within<4096, { ng112_location::pidf::MAX_BYTES }>,
     max_fetches: Within<1, 65_536>,
     max_fetches_per_host: Within<1, 65_536>,
@@ -108,6 +109,7 @@ impl LocationKeys {
                 allowed_networks.iter().any(|network| network.contains(&LINK_LOCAL_METADATA)),
                 "`allowed_networks` lets any caller aim a request at a cloud's metadata service",
             ),
+            (deadline > LONGEST_SENSIBLE_WAIT, "with this `deadline_ms` callers may give up on a server that stalls"),
             (is_too_patient, "`response_time` lets a LIS answer after `deadline_ms`"),
             (
                 self.exact_type && self.location_type.is_empty(),

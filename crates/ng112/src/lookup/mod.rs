@@ -1,21 +1,21 @@
 //! `ng112 lookup`: asks any vendor's LoST server who serves a place.
 
-mod report;
+mod origin;
+pub(crate) mod report;
 
-use std::io::{self, Write};
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Context;
 use ng112_lost::{
-    BoundaryForm, FindService, GetServiceBoundary, ListServices, ListServicesByLocation, Request, Response, ServiceUrn,
+    BoundaryForm, FindService, FindServiceResponse, GetServiceBoundary, ListServices, ListServicesByLocation, Request,
+    Response, ServiceUrn,
 };
-use ng112_resolver::{Address, ClientConfig};
-use ng112_runtime::tls::Tls;
+use ng112_resolver::{Address, Answer, ResolveError};
 
-use crate::place::Place;
+use self::origin::{Origin, Subject};
+use crate::locate::network::Network;
+use crate::place::{Place, describe};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -23,12 +23,20 @@ pub(crate) struct Arguments {
     server: Address,
     #[command(flatten)]
     place: Place,
-    /// The service to look for [default: urn:service:sos]
+    #[command(flatten)]
+    origin: Origin,
+    /// Send a shape from a file or a location URI with its altitude, if it has one
+    #[arg(long)]
+    location_3d: bool,
+    /// The service to look for [default: that of the request in --from, or else urn:service:sos]
     #[arg(long, value_name = "URN")]
     service: Option<ServiceUrn>,
     /// Ask for a redirect where the server would otherwise ask other servers itself
     #[arg(long)]
     iterative: bool,
+    /// Follow redirects, as an ESRP does
+    #[arg(long, conflicts_with_all = ["list", "boundary_key", "validate"])]
+    follow: bool,
     /// Have the civic address checked
     #[arg(long, requires = "civic", conflicts_with = "list")]
     validate: bool,
@@ -44,60 +52,57 @@ pub(crate) struct Arguments {
     /// Print the answer as LoST XML
     #[arg(long)]
     xml: bool,
-    /// Trust these CA certificates (PEM) in place of the system's
-    #[arg(long, value_name = "FILE")]
-    ca: Option<PathBuf>,
-    /// Show this client certificate (PEM)
-    #[arg(long, value_name = "FILE", requires = "key")]
-    certificate: Option<PathBuf>,
-    /// The certificate's private key (PEM)
-    #[arg(long, value_name = "FILE", requires = "certificate")]
-    key: Option<PathBuf>,
-    /// Ask this DNS server in place of the system's
-    #[arg(long, value_name = "IP:PORT")]
-    dns: Option<SocketAddr>,
-    /// How long to wait for the answer
-    #[arg(long, value_name = "N", default_value_t = 5000, value_parser = clap::value_parser!(u32).range(1..))]
-    timeout_ms: u32,
+    #[command(flatten)]
+    network: Network,
 }
 
 /// Succeeds on any answer but an error.
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
-    let request = arguments.request()?;
-    let tls = Tls::from_files(arguments.certificate.as_deref(), arguments.key.as_deref(), arguments.ca.as_deref())?;
-    let client = ClientConfig { tls, dns_servers: Vec::from_iter(arguments.dns), ..ClientConfig::default() };
-    let resolver = client.resolver(&[])?;
-    let started = Instant::now();
-    let deadline = started + Duration::from_millis(arguments.timeout_ms.into());
-    let response = resolver.ask_at(&arguments.server, &request, deadline).await;
+    let subject = arguments.origin.read(&arguments.network).await?;
+    let rows = Vec::from_iter(subject.as_ref().map(|(found, _)| ("location", describe(&found.location))));
+    let request = arguments.request(subject)?;
+    let resolver = arguments.network.client_config()?.resolver(std::slice::from_ref(&arguments.server))?;
+    let (started, deadline) = (Instant::now(), arguments.network.deadline());
+    let response = match request {
+        Request::FindService(query) if arguments.follow => as_response(resolver.map(query, deadline).await),
+        request => resolver.ask_at(&arguments.server, &request, deadline).await,
+    };
     let response = response.with_context(|| format!("no LoST answer from {}", arguments.server))?;
-    let text = if arguments.xml { response.write() + "\n" } else { report::report(&response, started.elapsed()) };
-    match io::stdout().write_all(text.as_bytes()) {
-        // A reader such as `head` may leave early.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if matches!(response, Response::Errors(_)) => Ok(ExitCode::FAILURE),
-        _ => Ok(ExitCode::SUCCESS),
+    let text = if arguments.xml { response.write() + "\n" } else { report::report(rows, &response, started.elapsed()) };
+    report::print(&text, if matches!(response, Response::Errors(_)) { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn as_response(result: Result<Answer, ResolveError>) -> Result<Response, ResolveError> {
+    match result {
+        Ok(Answer { mappings, warnings, path, .. }) => {
+            Ok(Response::Found(FindServiceResponse { mappings, validation: None, warnings, path, location_used: None }))
+        }
+        Err(ResolveError::Lost(errors)) => Ok(Response::Errors(errors)),
+        Err(error) => Err(error),
     }
 }
 
 impl Arguments {
-    fn request(&self) -> anyhow::Result<Request> {
+    fn request(&self, subject: Option<Subject>) -> anyhow::Result<Request> {
         if let Some(key) = self.boundary_key.clone() {
             return Ok(Request::GetServiceBoundary(GetServiceBoundary { key }));
         }
+        let (found, requested) = subject.unzip();
         let (service, recursive) = (self.service.clone(), !self.iterative);
-        Ok(match (self.place.location()?, self.list) {
+        let vertical = found.as_ref().and_then(|found| found.vertical).filter(|_| self.location_3d);
+        Ok(match (self.place.location()?.or(found.map(|found| found.location)), self.list) {
             (None, true) => Request::ListServices(ListServices { service, path: Vec::new() }),
-            (None, false) => anyhow::bail!("name the place to look up with --at LAT,LON or --civic ELEMENT=VALUE"),
+            (None, false) => anyhow::bail!("name the place to look up with --at, --civic, --from or --reference"),
             (Some(location), true) => Request::ListServicesByLocation(ListServicesByLocation {
                 recursive,
                 ..ListServicesByLocation::new(service, location)
             }),
             (Some(location), false) => Request::FindService(FindService {
                 recursive,
+                vertical,
                 validate_location: self.validate,
                 service_boundary: if self.boundary { BoundaryForm::Value } else { BoundaryForm::Reference },
-                ..FindService::new(service.unwrap_or_else(ServiceUrn::sos), location)
+                ..FindService::new(service.or(requested.flatten()).unwrap_or_else(ServiceUrn::sos), location)
             }),
         })
     }
@@ -117,7 +122,7 @@ mod tests {
 
     fn request(options: &str) -> anyhow::Result<String> {
         let words = ["lookup", "grpc://127.0.0.1:1"].into_iter().chain(options.split(' '));
-        Ok(Command::try_parse_from(words)?.arguments.request()?.write())
+        Ok(Command::try_parse_from(words)?.arguments.request(None)?.write())
     }
 
     #[test]

@@ -1,13 +1,15 @@
 //! A LoST answer, for a person to read.
 
+use std::io::{self, Write};
+use std::process::ExitCode;
 use std::time::Duration;
 
 use ng112_lost::{Boundary, Exceptions, LocationValidation, Mapping, Response, ServerName, ServiceBoundary};
 
 type Row = (&'static str, String);
 
-pub(super) fn report(response: &Response, time: Duration) -> String {
-    let mut rows = Vec::new();
+/// `rows` come before the answer's own.
+pub(super) fn report(mut rows: Vec<Row>, response: &Response, time: Duration) -> String {
     match response {
         Response::Found(found) => {
             rows.extend(found.mappings.iter().flat_map(mapping_rows));
@@ -29,9 +31,21 @@ pub(super) fn report(response: &Response, time: Duration) -> String {
         }
         Response::Errors(errors) => rows.extend(exception_rows("error", errors)),
     }
+    table(rows, time)
+}
+
+pub(crate) fn table(mut rows: Vec<Row>, time: Duration) -> String {
     rows.push(("time", format!("{:.1} ms", time.as_secs_f64() * 1000.0)));
     // The text is the server's, and must not steer the terminal.
     rows.iter().map(|(label, value)| format!("{label:<10}{}\n", value.replace(char::is_control, " "))).collect()
+}
+
+pub(crate) fn print(text: &str, status: ExitCode) -> anyhow::Result<ExitCode> {
+    match io::stdout().write_all(text.as_bytes()) {
+        // A reader such as `head` may leave early.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(status),
+    }
 }
 
 fn mapping_rows(mapping: &Mapping) -> Vec<Row> {
@@ -85,7 +99,7 @@ mod tests {
     use super::*;
 
     fn report_of(answer: &str) -> String {
-        report(&Response::read(answer.as_bytes()).unwrap(), Duration::from_micros(1300))
+        report(Vec::new(), &Response::read(answer.as_bytes()).unwrap(), Duration::from_micros(1300))
     }
 
     #[test]

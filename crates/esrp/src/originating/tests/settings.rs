@@ -83,7 +83,7 @@ async fn a_sphere_is_sent_only_if_that_is_wanted_and_then_before_its_circle() {
 fn a_faulty_key_is_refused_with_its_line() {
     for (key, cause) in [
         ("lis = ['grpc://127.0.0.1:1']", "not the address of a LIS"),
-        ("deadline_ms = 0", "must be from 1 to 10000"),
+        ("deadline_ms = 0", "must be from 1 to 30000"),
         ("response_time = 'soon'", "a response time is"),
         ("response_time = -2", "a response time is"),
         ("location_type = 'postal'", "locationURI"),
@@ -108,6 +108,7 @@ fn what_cannot_be_meant_is_warned_of() {
     for keys in [
         "allowed_networks = ['0.0.0.0/0']",
         "response_time = 1500",
+        "deadline_ms = 5001",
         "exact_type = true\nlocation_type = 'any'",
         "geoheader_type = 'https'",
     ] {
