@@ -37,6 +37,11 @@ impl Client {
         })
     }
 
+    /// A client with bounds and connections of its own, which counts in the same metrics.
+    pub fn sibling(&self, config: &Config, network: &ClientConfig) -> Result<Self, SetupError> {
+        Ok(Self { metrics: self.metrics.clone(), in_progress: self.in_progress.clone(), ..Self::new(config, network)? })
+    }
+
     /// Publishes the metrics. Only a configured LIS is named in them.
     pub fn register_metrics(&self, context: &Context) {
         self.metrics.register(context, "held_requests", "held_request_duration_seconds", "HELD requests sent");

@@ -75,6 +75,8 @@ pub(super) struct Finder {
     pub(super) routed: Family<[Label; 1], Counter>,
     pub(super) faults: Family<[Label; 2], Counter>,
     client: Client,
+    /// Anyone can call a public listener, and must not be able to use up the slots that peers need.
+    strangers_client: Client,
     request: LocationRequest,
     lises: Vec<Lis>,
     discovers: bool,
@@ -96,13 +98,15 @@ impl Finder {
             peer_defaults.insert(peer.name.clone(), place);
         }
         let config = keys.client();
+        let client = Client::new(&config, network).map_err(|error| file.error(error))?;
         Ok(Self {
             element: file.common().name.clone(),
             selection: keys.selection(),
             allowance: config.deadline,
             routed: Family::default(),
             faults: Family::default(),
-            client: Client::new(&config, network).map_err(|error| file.error(error))?,
+            strangers_client: client.sibling(&config, network).map_err(|error| file.error(error))?,
+            client,
             request: keys.request(),
             lises: keys.lis,
             discovers: keys.discover_lis,
@@ -124,11 +128,12 @@ impl Finder {
         context.register("locations", "Requests that were mapped, by their location's source", self.routed.clone());
         context.register("location_faults", "Sources of a location that gave no mapping", self.faults.clone());
         self.client.register_metrics(context);
-        let client = self.client.clone();
+        let (client, strangers_client) = (self.client.clone(), self.strangers_client.clone());
         tokio::spawn(async move {
             for (lis, error) in client.warm_up().await {
                 tracing::warn!(%lis, %error, "a LIS cannot be found at present");
             }
+            strangers_client.warm_up().await;
         });
     }
 
@@ -152,13 +157,19 @@ impl Finder {
         lises.map(|lis| Lead::Lis(lis, identities.clone())).collect()
     }
 
-    pub(super) async fn follow(&self, lead: &Lead<'_>, deadline: Instant) -> Result<Located, FetchError> {
+    pub(super) async fn follow(
+        &self,
+        lead: &Lead<'_>,
+        source: &Source,
+        deadline: Instant,
+    ) -> Result<Located, FetchError> {
+        let client = if source.peer.is_some() { &self.client } else { &self.strangers_client };
         match lead {
             Lead::Reference(uri) => {
-                let value = self.client.dereference(uri, &ng112_held::value_request(&self.request), deadline).await?;
+                let value = client.dereference(uri, &ng112_held::value_request(&self.request), deadline).await?;
                 Ok(Located { value, is_by_value: false, uris: Vec::new() })
             }
-            Lead::Lis(lis, identities) => self.client.query_each(lis, &self.request, identities, deadline).await,
+            Lead::Lis(lis, identities) => client.query_each(lis, &self.request, identities, deadline).await,
         }
     }
 

@@ -42,7 +42,7 @@ pub(super) struct Search<'a> {
     deadline: Option<Instant>,
     /// Each source that gave no mapping, and why.
     faults: Vec<(Provenance, Unmapped)>,
-    /// Why the first location of the caller's own gave none.
+    /// The place in `faults` of the first location that was the caller's own, and that LoST could not map.
     unmappable: Option<usize>,
     from_lis: Option<Addition>,
     default: Option<Addition>,
@@ -105,11 +105,11 @@ impl<'a> Search<'a> {
         if leads.is_empty() {
             return Continue(());
         }
-        let (finder, now) = (self.finder, Instant::now());
+        let (finder, source, now) = (self.finder, self.source, Instant::now());
         let deadline = *self.deadline.get_or_insert(now + finder.allowance);
         let patience = (deadline.saturating_duration_since(now) / 2).min(MAX_PATIENCE);
         let attempts: Vec<_> = (head_starts(leads, patience).into_iter().zip(leads))
-            .map(|(head_start, lead)| (head_start, finder.follow(lead, deadline).boxed()))
+            .map(|(head_start, lead)| (head_start, finder.follow(lead, source, deadline).boxed()))
             .collect();
         let mut attempts = Preference::new(attempts, patience);
         while let Some((place, result)) = attempts.next().await {

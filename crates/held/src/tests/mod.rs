@@ -28,8 +28,8 @@ struct Mock {
 }
 
 impl Mock {
-    async fn start(ip: [u8; 4], tls: Option<&Tls>) -> Self {
-        let listener = ng112_runtime::http::bind((ip, 0).into()).await.unwrap();
+    async fn start(ip: [u8; 4], port: u16, tls: Option<&Tls>) -> Self {
+        let listener = ng112_runtime::http::bind((ip, port).into()).await.unwrap();
         let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr().unwrap());
         let seen = Arc::<Mutex<Vec<String>>>::default();
         let log = Arc::clone(&seen);
@@ -51,11 +51,11 @@ impl Mock {
     }
 
     async fn plain() -> Self {
-        Self::start([127, 0, 0, 1], None).await
+        Self::start([127, 0, 0, 1], 0, None).await
     }
 
-    fn port(&self) -> &str {
-        self.url.rsplit(':').next().unwrap()
+    fn port(&self) -> u16 {
+        self.url.rsplit(':').next().unwrap().parse().unwrap()
     }
 
     /// The requests since the last look, without their bodies.

@@ -8,7 +8,8 @@ const FORBIDDEN: &str = "forbidden_address";
 
 #[tokio::test]
 async fn the_guard_holds_for_a_literal_a_name_a_redirect_and_a_further_reference() {
-    let (inside, outside) = (Mock::plain().await, Mock::start([127, 0, 0, 2], None).await);
+    let inside = Mock::plain().await;
+    let outside = Mock::start([127, 0, 0, 2], inside.port(), None).await;
     let (asker, port) = (Asker::allowing("127.0.0.1/32"), outside.port());
     asker.dns.set_zone("in IP 127.0.0.1\nout IP 127.0.0.2\nboth IP 127.0.0.2\nboth IP 127.0.0.1").unwrap();
     for host in ["127.0.0.2", "0x7f.2", "[::ffff:127.0.0.2]", "out.test"] {
@@ -16,8 +17,7 @@ async fn the_guard_holds_for_a_literal_a_name_a_redirect_and_a_further_reference
             assert_eq!(asker.dereference(&format!("{before}http://{host}:{port}/bare")).await, FORBIDDEN, "{host}");
         }
     }
-    assert_ne!(asker.dereference(&format!("http://both.test:{port}/bare")).await, "ok");
-    assert_eq!(asker.dereference(&format!("http://both.test:{}/bare", inside.port())).await, "ok");
+    assert_eq!(asker.dereference(&format!("http://both.test:{port}/bare")).await, "ok");
     assert_eq!(asker.dereference("http://none.test/").await, "unknown_server");
     assert_eq!(outside.requests(), [""; 0]);
 }
@@ -64,7 +64,7 @@ async fn a_redirect_leaks_neither_password_nor_certificate_and_stays_on_tls() {
     let issued = Authority::new(folder.path(), "ca").unwrap().issue(&["127.0.0.1", "peer.test"]).unwrap();
     let tls = Tls::from_files(Some(&issued.certificate), Some(&issued.key), Some(&issued.ca)).unwrap();
     let (first, second) =
-        (Mock::start([127, 0, 0, 1], Some(&tls)).await, Mock::start([127, 0, 0, 1], Some(&tls)).await);
+        (Mock::start([127, 0, 0, 1], 0, Some(&tls)).await, Mock::start([127, 0, 0, 1], 0, Some(&tls)).await);
     let (plain, asker) = (Mock::plain().await, Asker::new(allowing("127.0.0.1/32"), tls));
     let start = format!("https://me:secret@127.0.0.1:{}/302?", first.port());
 

@@ -130,7 +130,10 @@ mod tests {
         Message::index([head.as_bytes(), body].concat().into())
     }
 
-    fn leaves(message: &Message) -> Vec<(Vec<u8>, Option<&[u8]>, &[u8])> {
+    /// Type, Content-ID and content.
+    type Leaf<'a> = (Vec<u8>, Option<&'a [u8]>, &'a [u8]);
+
+    fn leaves(message: &Message) -> Vec<Leaf<'_>> {
         message.parts().iter().map(|part| (part.media_type.normalised().collect(), part.id, part.content)).collect()
     }
 

@@ -55,3 +55,10 @@ async fn of_a_mappings_uris_those_for_sip_are_the_targets_in_their_order() {
     );
     assert_eq!(world.route("sos", &[at(1.0)]).await, "sip:default tried=value:no_sip_uri default=no_sip_uri");
 }
+
+#[tokio::test]
+async fn redirects_in_a_circle_end_in_the_default_route() {
+    let world = World::start("recursion = false").await;
+    assert_eq!(world.route("sos", &[at(2.0)]).await, "sip:default tried=value:redirect_loop default=redirect_loop");
+    assert_eq!(world.queries().len(), 1);
+}

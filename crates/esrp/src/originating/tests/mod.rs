@@ -38,7 +38,7 @@ struct Servers {
 }
 
 impl Servers {
-    /// It knows nothing at longitude 0, and has no SIP URI at longitude 1.
+    /// It knows nothing at longitude 0, has no SIP URI at longitude 1, and redirects to itself at longitude 2.
     fn lost(&mut self, body: String) -> (StatusCode, String) {
         let Ok(ng112_lost::Request::FindService(query)) = ng112_lost::Request::read(body.as_bytes()) else {
             panic!("{body}")
@@ -48,6 +48,7 @@ impl Servers {
                 "<errors><serviceNotImplemented/></errors>".to_owned()
             }
             () if query.location == at(1.0) => MAPPING.replace("sip", "mailto"),
+            () if query.location == at(2.0) => "<redirect source='ecrf.test' target='ecrf.test'/>".to_owned(),
             () => MAPPING.to_owned(),
         };
         self.queries.push(query);

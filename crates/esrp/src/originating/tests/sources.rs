@@ -24,11 +24,11 @@ async fn a_value_is_used_before_any_server_is_asked_and_an_unmappable_one_gives_
 
 #[tokio::test]
 async fn no_bad_reference_blocks_a_good_one() {
-    let world = World::start(OPEN).await;
+    let (world, outside) = (World::start(OPEN).await, std::net::TcpListener::bind("127.0.0.2:0").unwrap());
     for (first, fault) in [
         ("LIS/unknown", "locationUnknown"),
         ("LIS/at/0", "serviceNotImplemented"),
-        ("http://127.0.0.2/", "forbidden_address"),
+        (&format!("http://{}/", outside.local_addr().unwrap()), "forbidden_address"),
         ("LIS/stall", "too_slow"),
     ] {
         let plan = world.call(&format!("<{first}>, <sip:l@lis.test>, <LIS/at/22>"), &[]).await;
@@ -110,5 +110,21 @@ async fn the_lis_of_the_callers_domain_is_asked_if_that_is_wanted_and_the_guard_
         let world = World::start(&keys).await;
         assert_eq!(summary(&world.plan("sos", "P-Asserted-Identity: <sip:1@op.test>\r\n", &[]).await), expected);
         assert_eq!(world.dns.queries() > 0, keys.contains("discover_lis"));
+    }
+}
+
+#[tokio::test]
+async fn strangers_cannot_take_the_slots_of_peers() {
+    let world = World::start(&format!("{OPEN}max_fetches = 1")).await;
+    let stalling = invite(&format!("Geolocation: <{}/stall>\r\n", world.origin), "");
+    let of_a_peer = async {
+        while world.held().is_empty() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+        world.call("<LIS/at/20>", &[]).await
+    };
+    tokio::select! {
+        plan = of_a_peer => assert_eq!(summary(&plan), "sip:psap location=reference lost=ecrf.test"),
+        plan = world.decide(stalling, Source { peer: None, ..carrier() }) => panic!("{}", summary(&plan)),
     }
 }
