@@ -6,8 +6,8 @@ use ng112_gis::{AlternativeNames, GapTolerance, LayerKeys, Layers, Matching, Tar
 use ng112_lost::ServerName;
 use ng112_resolver::{ClientConfig, ListenKeys, Listeners};
 use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
-use ng112_store::Store;
-use ng112_sync::{Pace, database, require_https};
+use ng112_store::{Address, Store};
+use ng112_sync::{Pace, require_https};
 use serde::Deserialize;
 
 use crate::trust::{Peer, Trust};
@@ -101,7 +101,9 @@ impl Config {
         };
         let quota_bytes = sync.quota_bytes.unwrap_or(16 << 20);
         Ok(Self {
-            store: (!peers.is_empty()).then(|| database(&file).map(|at| Store::new(at, name.as_str()))).transpose()?,
+            store: (!peers.is_empty())
+                .then(|| Address::of(&file).map(|at| Store::new(at, name.as_str())))
+                .transpose()?,
             trust: Trust { peers, blocked: sync.blocked, overlap_tolerance_m, quota_bytes },
             pace: Pace::read(&file, sync.interval_ms, INTERVAL)?,
             plain_http: sync.plain_http.unwrap_or(true),

@@ -18,6 +18,6 @@ pub use ledger::Ledger;
 pub use pace::{Pace, Trouble};
 pub use record::{Claim, Key, Record, RecordError, Version, cover_the_same};
 pub use region::Region;
-pub use setup::{database, require_https};
+pub use setup::require_https;
 pub use territory::{Territory, is_written_by};
 pub use tree::{GuideCopy, TreeKeys, TreeSync};

@@ -13,14 +13,14 @@ use ng112_location::{CivicAddress, Location};
 use ng112_lost::{ServerName, ServiceUrn, Timestamp};
 use ng112_resolver::{ClientConfig, Proof, Resolver};
 use ng112_runtime::{ConfigError, ConfigFile, Context};
-use ng112_store::Store;
+use ng112_store::{Address, Store};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use self::copy::Copier;
 use self::keys::Push;
 pub use self::keys::TreeKeys;
-use crate::{Atlas, Ledger, Pace, Remote, Territory, database, require_https};
+use crate::{Atlas, Ledger, Pace, Remote, Territory, require_https};
 
 /// Coverage changes about once a year (RFC 5582 §4.1), so the checks are for guides that have lost it.
 const INTERVAL: Duration = Duration::from_secs(60);
@@ -70,7 +70,7 @@ impl TreeSync {
         // A guide of the same name may share the database.
         let store = |address| (forest_guides.to_vec(), Store::new(address, &format!("{name}/copy")));
         Ok(Self {
-            copy_from: copies.then(|| database(file).map(store)).transpose()?,
+            copy_from: copies.then(|| Address::of(file).map(store)).transpose()?,
             civic: keys.civic.map(|boundaries| boundaries.into_iter().map(|boundary| boundary.0).collect()),
             pace: Pace::read(file, keys.interval_ms, INTERVAL)?,
             name,
