@@ -7,13 +7,14 @@ use std::time::Duration;
 use ng112_proxy::ListenerConfig;
 use ng112_sip::{Method, Name, Request};
 
-use crate::agent::desk::{Desk, Manner};
-use crate::agent::{path, printable};
+use crate::agent::desk::{Desk, Manner, REPLY};
+use crate::agent::{path, printable, texts};
 use crate::place;
+use crate::trust::Trust;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Where to listen; repeat for more
+    /// Where to listen: udp, tcp, tls, ws or wss; repeat for more
     #[arg(long, value_name = "TRANSPORT://ADDRESS", default_values = ["udp://127.0.0.1:5080", "tcp://127.0.0.1:5080"])]
     listen: Vec<ListenerConfig>,
     /// The final status for calls and messages
@@ -22,12 +23,18 @@ pub(crate) struct Arguments {
     /// How long a call rings before it gets that status
     #[arg(long, default_value_t = 0, value_name = "MS")]
     ring_ms: u32,
+    /// What to write back to each text of a chat; if empty, nothing is sent
+    #[arg(long, default_value = REPLY, value_name = "TEXT", allow_hyphen_values = true)]
+    reply: String,
+    #[command(flatten)]
+    trust: Trust,
 }
 
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let stop = ng112_runtime::termination()?;
-    let manner = Manner { status: arguments.status, ring: Duration::from_millis(arguments.ring_ms.into()) };
-    let desk = Desk::open("psap", &arguments.listen, manner)?;
+    let reply = Some(arguments.reply).filter(|text| !text.is_empty());
+    let manner = Manner { status: arguments.status, ring: Duration::from_millis(arguments.ring_ms.into()), reply };
+    let desk = Desk::open("psap", &arguments.listen, &arguments.trust.tls()?, manner)?;
     for local in desk.addresses().take(arguments.listen.len()) {
         println!("listening on {}://{}", local.transport.as_str(), local.address);
     }
@@ -46,10 +53,12 @@ pub(crate) fn print(prefix: &str, request: &Request) {
     let mut lines = vec![("call-id", printable(request.call_id()))];
     if matches!(request.method(), Method::Invite | Method::Message) {
         let locations = ng112_esrp::locations(request).unwrap_or_default();
-        let texts = request.parts().into_iter().filter(|part| part.media_type.is("text/plain"));
+        let references =
+            request.addresses(Name::Geolocation).map(|url| url.uri_text()).filter(|url| !url.starts_with("cid:"));
         lines.extend(request.addresses(Name::From).map(|from| ("from", printable(from.uri_text()))));
         lines.extend(locations.iter().map(|location| ("location", printable(place::describe(location)))));
-        lines.extend(texts.map(|part| ("text", printable(part.content))));
+        lines.extend(references.map(|url| ("reference", printable(url))));
+        lines.extend(texts(request).map(|text| ("text", text)));
         lines.extend(request.values(Name::CallInfo).map(|info| ("info", printable(info))));
         lines.extend(path::hops(request).iter().map(|hop| ("hop", hop.to_string())));
     }

@@ -6,19 +6,24 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use ng112_proxy::{Arrival, Destination, Flow, ListenerConfig, Transmit};
 use ng112_runtime::ServeError;
+use ng112_runtime::tls::Tls;
 use ng112_sip::{
     Builder, Method, Name, Packet, Request, ServerKey, ServerState, ServerTransaction, Timers, reason_phrase,
 };
 
+use super::replies::Replies;
 use super::{Sockets, sdp, unique};
 
+/// The usual reply in a chat.
+pub(crate) const REPLY: &str = "This is a test control room. Your message has arrived.";
 const TICK: Duration = Duration::from_millis(20);
 
 /// How the desk answers new calls and messages.
-#[derive(Clone, Copy)]
 pub(crate) struct Manner {
     pub(crate) status: u16,
     pub(crate) ring: Duration,
+    /// What it writes back in a chat.
+    pub(crate) reply: Option<String>,
 }
 
 pub(crate) struct Desk {
@@ -26,6 +31,7 @@ pub(crate) struct Desk {
     manner: Manner,
     sockets: Sockets,
     exchanges: HashMap<ServerKey, Exchange>,
+    replies: Replies,
 }
 
 struct Exchange {
@@ -39,8 +45,14 @@ struct Exchange {
 }
 
 impl Desk {
-    pub(crate) fn open(name: &str, listeners: &[ListenerConfig], manner: Manner) -> Result<Self, ServeError> {
-        Ok(Self { name: name.to_owned(), manner, sockets: Sockets::open(listeners)?, exchanges: HashMap::new() })
+    pub(crate) fn open(
+        name: &str,
+        listeners: &[ListenerConfig],
+        tls: &Tls,
+        manner: Manner,
+    ) -> Result<Self, ServeError> {
+        let sockets = Sockets::open(listeners, tls)?;
+        Ok(Self { name: name.to_owned(), manner, sockets, exchanges: HashMap::new(), replies: Replies::default() })
     }
 
     pub(crate) fn addresses(&self) -> impl Iterator<Item = Destination> {
@@ -54,7 +66,7 @@ impl Desk {
             tokio::select! {
                 Some(Arrival { flow, packet }) = self.sockets.arrivals.recv() => match packet {
                     Ok(Packet::Request(request)) => self.take(flow, request, &mut tell),
-                    Ok(Packet::Response(_)) => {}
+                    Ok(Packet::Response(response)) => self.replies.handle_response(&response),
                     Err(malformed) => {
                         tracing::warn!(peer = %flow.peer.address, error = %malformed, "malformed message");
                         if let Some(request) = &malformed.request {
@@ -63,7 +75,8 @@ impl Desk {
                         }
                     }
                 },
-                _ = tick.tick(), if !self.exchanges.is_empty() => {
+                _ = tick.tick(), if !self.exchanges.is_empty() || !self.replies.is_empty() => {
+                    self.replies.advance(&self.sockets);
                     self.exchanges.retain(|_, exchange| exchange.advance(&self.name, &self.sockets));
                 }
             }
@@ -93,7 +106,7 @@ impl Desk {
             Method::Invite if is_new => (self.manner.status, now + self.manner.ring),
             Method::Message if is_new => (self.manner.status, now),
             Method::Cancel => (self.cancel(&request, now), now),
-            Method::Other if is_new => (501, now),
+            Method::Other | Method::Register if is_new => (501, now),
             _ => (200, now),
         };
         let timers = Timers::default();
@@ -103,6 +116,9 @@ impl Desk {
             exchange.respond(180, &self.name, &self.sockets);
         }
         exchange.advance(&self.name, &self.sockets);
+        if let Some(text) = self.manner.reply.as_ref().filter(|_| method == Method::Message && is_new && due.0 < 300) {
+            self.replies.answer(&self.sockets, flow, &self.name, &exchange.request, text);
+        }
         self.exchanges.insert(key, exchange);
     }
 
@@ -136,14 +152,14 @@ impl Exchange {
     }
 
     fn response(&self, status: u16, name: &str, sockets: &Sockets) -> Bytes {
-        let (request, listeners) = (&self.request, sockets.network.listeners());
+        let request = &self.request;
         let response =
             Builder::response(request, status, reason_phrase(status), &self.tag).copy(request, Name::HistoryInfo);
         if request.method() != Method::Invite || status >= 300 {
             return response.finish();
         }
-        let contact = listeners.uri(self.flow).replacen("sip:", &format!("<sip:{name}@"), 1) + ">";
-        let response = response.copy(request, Name::RecordRoute).header(Name::Contact, contact);
+        let response =
+            response.copy(request, Name::RecordRoute).header(Name::Contact, sockets.address(self.flow, name));
         let Some(local) = self.local_ip(sockets).filter(|_| status >= 200) else { return response.finish() };
         let session = match request.parts().iter().find(|part| part.media_type.is(sdp::MEDIA_TYPE)) {
             Some(offer) => sdp::answer(local, &String::from_utf8_lossy(offer.content)),

@@ -1,19 +1,25 @@
 //! Places the demo's calls, and prints where each one really arrived.
 
+use std::time::Duration;
+
 use anyhow::bail;
 use ng112_location::Position;
 use ng112_sip::Method;
+use ng112_sip::chat::Dialect;
 
 use super::scenario::Scenario;
-use crate::agent::caller::{self, Call};
+use crate::agent::caller::{self, Call, Step};
 use crate::agent::path::{self, Hop};
 use crate::place;
 
 const CALLS: &str = include_str!("../../../../testdata/demo/calls.tsv");
 /// What a phone's satellite fix is good for, in metres.
 const CHAT_RADIUS: f64 = 10.0;
+/// Only the first has the location.
+const CHAT: [&str; 2] = ["I need help.", "Two people are hurt."];
+const REPLY_WAIT: Duration = Duration::from_secs(30);
 
-/// Tells whether every call reached the control room that serves its place, and no other.
+/// Tells whether every call reached the control room that serves its place, and no other, and every text got its reply.
 pub(super) async fn place_all(scenario: &mut Scenario) -> anyhow::Result<bool> {
     let mut rows =
         vec![["From", "Place", "Number", "Kind", "Hops (LoST servers in brackets)", "PSAP", "ms"].map(String::from)];
@@ -29,16 +35,27 @@ pub(super) async fn place_all(scenario: &mut Scenario) -> anyhow::Result<bool> {
                 Position::new(latitude.parse()?, longitude.parse()?)?,
                 is_chat.then_some(CHAT_RADIUS),
             )?),
-            text: is_chat.then(|| "I need help.".to_owned()),
+            from: format!("sip:test@{home}.example"),
+            texts: if is_chat { CHAT.map(String::from).into() } else { Vec::new() },
+            dialect: is_chat.then_some(Dialect::Etsi),
+            hold: if is_chat { REPLY_WAIT } else { Duration::ZERO },
             ..Call::new(format!("sip:{}", scenario.entry(home)?).parse()?, number)?
         };
-        let report = caller::place(&call).await?;
-        let (psaps, requests): (Vec<_>, Vec<_>) = (scenario.take_deliveries())
-            .filter(|(_, request)| request.call_id() == call.id.as_bytes())
+        let (mut elapsed, mut replies) = (Duration::ZERO, 0);
+        let status = caller::place(&call, |step| match step {
+            Step::Answered { elapsed: taken, .. } => elapsed = taken,
+            Step::Replied(_) => replies += 1,
+            _ => {}
+        });
+        let status = status.await?;
+        let (mut psaps, requests): (Vec<_>, Vec<_>) = (scenario.take_deliveries())
+            .filter(|(_, request)| request.call_id().starts_with(call.id.as_bytes()))
             .filter(|(_, request)| matches!(request.method(), Method::Invite | Method::Message))
             .unzip();
+        psaps.dedup();
         let hops = requests.first().map(|request| path::hops(request)).unwrap_or_default();
-        let went_well = report.response.status() == 200 && report.ending.is_none_or(|ending| ending.is_ok());
+        // Beside its texts a call has its INVITE, and a chat its stop.
+        let went_well = status == 200 && replies == call.texts.len() && requests.len() == call.texts.len() + 1;
         let arrived = went_well && psaps == [expected] && hops.iter().all(|hop| hop.default.is_none());
         astray += usize::from(!arrived);
         rows.push([
@@ -48,7 +65,7 @@ pub(super) async fn place_all(scenario: &mut Scenario) -> anyhow::Result<bool> {
             kind.to_owned(),
             hops.iter().map(brief).collect::<Vec<_>>().join(" > "),
             psaps.join("+") + if arrived { "" } else { " (WRONG)" },
-            format!("{:.1}", report.elapsed.as_secs_f64() * 1000.0),
+            format!("{:.1}", elapsed.as_secs_f64() * 1000.0),
         ]);
     }
     print_table(&rows);

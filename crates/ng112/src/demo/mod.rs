@@ -45,7 +45,7 @@ fn suggest(scenario: &Scenario) -> anyhow::Result<()> {
 The services stay up, and the control rooms print what they receive. In another terminal, try:
 
   {program} call {denmark} --at 47.2682,11.3933 --dial 112
-  {program} call {austria} --at 46.4983,11.3548 --radius 50 --dial 144 --message 'Hilfe, Unfall'
+  {program} call {austria} --at 46.4983,11.3548 --radius 50 --dial 144 --message 'Hilfe, Unfall' --message 'Bitte schnell' --from sip:anna@at.example
   {program} call {austria} --dial 112    # no location, so the default route
   {program} lookup http://{ecrf}/lost --at 55.6761,12.5683
   {program} lookup http://{guide}/lost --at 46.4983,11.3548 --iterative

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use ng112_proxy::{ListenerConfig, Transport};
+use ng112_runtime::tls::Tls;
 use ng112_runtime::{ConfigFile, ServeError};
 use ng112_sip::Request;
 use tempfile::TempDir;
@@ -14,7 +15,7 @@ use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-use crate::agent::desk::{Desk, Manner};
+use crate::agent::desk::{Desk, Manner, REPLY};
 use crate::role::Role;
 
 macro_rules! built_in {
@@ -66,7 +67,8 @@ impl Scenario {
         let mut scenario = Self { block, services: JoinSet::new(), deliveries, folder, _claim };
         for (name, port) in PSAPS {
             let listener = ListenerConfig::new(Transport::Tcp, scenario.address(port));
-            let desk = Desk::open(name, &[listener], Manner { status: 200, ring: Duration::ZERO })?;
+            let manner = Manner { status: 200, ring: Duration::ZERO, reply: Some(REPLY.to_owned()) };
+            let desk = Desk::open(name, &[listener], &Tls::default(), manner)?;
             let delivered = delivered.clone();
             tokio::spawn(desk.run(move |request| drop(delivered.send((name, request.clone())))));
         }
