@@ -60,6 +60,7 @@ impl Element {
         let Self { proxy, replicas, chat, domains, .. } = self;
         let keys = proxy.load_keys()?;
         let replicas = Replicas::new(replicas, context.role(), keys.clone(), inner_listener(&proxy));
+        let state = ng112_proxy::State::new(&proxy, keys.clone(), &replicas);
         let dispatcher = Dispatcher {
             role: Arc::new(role),
             replicas: replicas.clone(),
@@ -75,7 +76,7 @@ impl Element {
         dispatcher.metrics.register(&context);
         let grpc = ng112_rpc::Server::bind(&context).await?.serve(replicas.add_routes(ng112_rpc::Routes::default()));
         tokio::select! {
-            result = ng112_proxy::serve(proxy, Arc::new(dispatcher), context.clone()) => result,
+            result = ng112_proxy::serve(proxy, state, Arc::new(dispatcher), context.clone()) => result,
             error = replicas.run(&context) => Err(error),
             Err(error) = grpc => Err(error),
         }

@@ -10,7 +10,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 
 use crate::Event;
-use crate::engine::{Failure, Outcome, Refusal};
+use crate::engine::{Failure, Outcome};
 
 type Counters<const N: usize> = Family<[(&'static str, &'static str); N], Counter>;
 
@@ -113,19 +113,21 @@ impl Metrics {
                 self.requests.get_or_create(&[("method", method.as_str())]).inc();
                 self.repaired.inc_by(u64::from(*repaired));
             }
-            Event::Malformed { error, answered: true, peer } => {
+            Event::Malformed { error, answered: true, peer, is_stranger } => {
                 self.refused.get_or_create(&[("reason", "malformed")]).inc();
-                tracing::warn!(%peer, %error, "refused a malformed request");
+                if !is_stranger || self.may_log_stranger() {
+                    tracing::warn!(%peer, %error, "refused a malformed request");
+                }
             }
-            Event::Malformed { error, answered: false, peer } => {
+            Event::Malformed { error, answered: false, peer, .. } => {
                 self.count_drop("malformed");
                 tracing::debug!(%peer, %error, "dropped a malformed message");
             }
-            Event::Refused { refusal, peer } => {
+            Event::Refused { refusal, peer, is_stranger } => {
                 let (reason, status, _) = refusal.details();
                 self.refused.get_or_create(&[("reason", reason)]).inc();
                 // Strangers must not be able to crowd calls out of the log.
-                if *refusal != Refusal::NotAdmitted || self.may_log_stranger() {
+                if !is_stranger || self.may_log_stranger() {
                     tracing::info!(%peer, reason, status, "refused a request");
                 }
             }

@@ -7,8 +7,8 @@ use ng112_sip::{Name, Request, reason_phrase};
 
 use crate::{Flow, Plan};
 
-/// Says where new requests go. It sees only well-formed requests from admitted peers, and none that is in one of our
-/// dialogs.
+/// Says where new requests go. It sees only well-formed requests, and none that is in one of our dialogs. Of a
+/// stranger it sees INVITE, MESSAGE and REGISTER.
 pub trait Router: Send + Sync + 'static {
     /// Must not block: anything slow goes into [`Routing::Later`].
     fn route(self: Arc<Self>, request: Arc<Request>, source: Source) -> Routing;
@@ -24,7 +24,7 @@ pub struct Source {
     pub flow: Flow,
     /// The name of the admitted peer; `None` for a stranger on a public listener.
     pub peer: Option<Arc<str>>,
-    /// The sender's address of record, if it has proved it by registering on this flow.
+    /// The sender's address of record, as a `sip:` URI, if it has proved it by registering on this flow.
     pub account: Option<Arc<str>>,
 }
 

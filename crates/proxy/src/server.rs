@@ -11,7 +11,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, sleep_until};
 
 use crate::engine::Settings;
-use crate::{Arrival, Config, Engine, Event, Input, Locator, Network, Output, Receipts, Router, Routing};
+use crate::{Arrival, Config, Engine, Event, Input, Locator, Network, Output, Receipts, Router, Routing, State};
 
 /// Messages waiting for one engine. A longer queue would only hold messages that are already being retransmitted.
 const INBOX_LENGTH: usize = 8192;
@@ -22,8 +22,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const FLUSH_TIME: Duration = Duration::from_millis(200);
 
 /// Runs the proxy until it has drained. It calls [`Context::ready`], so other listeners have to be bound before.
-pub async fn serve(config: Config, router: Arc<impl Router>, context: Context) -> Result<(), ServeError> {
-    let keys = config.load_keys()?;
+pub async fn serve(config: Config, state: State, router: Arc<impl Router>, context: Context) -> Result<(), ServeError> {
     let locator = Locator::new(&config.dns_servers)?;
     let count = std::thread::available_parallelism().map_or(1, NonZero::get);
     let (inboxes, arrivals): (Vec<_>, Vec<_>) = (0..count).map(|_| mpsc::channel(INBOX_LENGTH)).unzip();
@@ -36,9 +35,13 @@ pub async fn serve(config: Config, router: Arc<impl Router>, context: Context) -
         inboxes,
     )?);
     network.metrics().register(&context);
-    let settings = Arc::new(Settings::new(config, network.listeners().clone(), keys));
-
     let mut shards = JoinSet::new();
+    if let Some(registrar) = state.registrar().cloned() {
+        registrar.register_metrics(&context);
+        let closures = network.closures();
+        shards.spawn(async move { match registrar.keep_up(closures).await {} });
+    }
+    let settings = Arc::new(Settings { listeners: network.listeners().clone(), config, state });
     for arrivals in arrivals {
         let (receipts, results) = mpsc::unbounded_channel();
         let shard = Shard {

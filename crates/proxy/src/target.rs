@@ -3,10 +3,11 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use ng112_sip::{SipUri, Uri};
+use ng112_sip::{Address, SipUri, Uri};
 use serde::Deserialize;
 
-use crate::{HeldFlow, NextHop, UnusableUri};
+use crate::registrar::Registered;
+use crate::{Flow, HeldFlow, NextHop, UnusableUri};
 
 /// A member of a target set (RFC 3261 §16.5). One that is parsed from a URI is pushed as a loose route.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
@@ -16,6 +17,7 @@ pub struct Target {
     hop: NextHop,
     request_uri: Option<Arc<str>>,
     approach: Approach,
+    registered: Option<Arc<Registered>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +28,8 @@ pub(crate) enum Approach {
     Direct,
     /// Down a flow, whatever the Request-URI says.
     Flow(Arc<HeldFlow>),
+    /// These values are pushed as Route (RFC 3327 §5.4).
+    Path(Arc<[String]>),
 }
 
 impl Target {
@@ -33,14 +37,38 @@ impl Target {
     pub fn direct(uri: &str) -> Result<Self, UnusableUri> {
         let uri = sip_uri(uri)?;
         let text: Arc<str> = uri.without_headers.into();
-        Ok(Self { uri: text.clone(), hop: NextHop::of(&uri)?, request_uri: Some(text), approach: Approach::Direct })
+        Ok(Self {
+            uri: text.clone(),
+            hop: NextHop::of(&uri)?,
+            request_uri: Some(text),
+            approach: Approach::Direct,
+            registered: None,
+        })
     }
 
     /// A target that is reached down this flow and in no other way, with `request_uri` as the Request-URI.
     pub fn down(flow: HeldFlow, request_uri: &str) -> Result<Self, UnusableUri> {
         let uri = as_request_uri(request_uri)?;
         let hop = flow.flow().peer.into();
-        Ok(Self { uri: uri.clone(), hop, request_uri: Some(uri), approach: Approach::Flow(Arc::new(flow)) })
+        Ok(Self {
+            uri: uri.clone(),
+            hop,
+            request_uri: Some(uri),
+            approach: Approach::Flow(Arc::new(flow)),
+            registered: None,
+        })
+    }
+
+    /// A contact behind the edge proxies of `path`, the nearest first.
+    pub(crate) fn along(path: &[String], contact: &str) -> Result<Self, UnusableUri> {
+        let edge = path.first().map(|value| Address::parse(value.as_bytes()).uri_text()).unwrap_or_default();
+        let (hop, uri) = (NextHop::of(&sip_uri(edge)?)?, as_request_uri(contact)?);
+        let approach = Approach::Path(path.into());
+        Ok(Self { uri: uri.clone(), hop, request_uri: Some(uri), approach, registered: None })
+    }
+
+    pub(crate) fn of_binding(self, registered: Registered) -> Self {
+        Self { registered: Some(Arc::new(registered)), ..self }
     }
 
     /// The same target with a Request-URI of its own, which may be of any scheme.
@@ -63,6 +91,15 @@ impl Target {
         self.request_uri.as_deref()
     }
 
+    /// The flow that it is reached down, at whichever replica.
+    pub fn flow(&self) -> Option<Flow> {
+        if let Approach::Flow(held) = &self.approach { Some(held.flow()) } else { None }
+    }
+
+    pub(crate) fn registered(&self) -> Option<&Registered> {
+        self.registered.as_deref()
+    }
+
     pub(crate) fn approach(&self) -> &Approach {
         &self.approach
     }
@@ -71,6 +108,7 @@ impl Target {
     pub(crate) fn routes(&self) -> Vec<String> {
         match &self.approach {
             Approach::Route => vec![format!("<{}>", self.uri)],
+            Approach::Path(path) => path.to_vec(),
             Approach::Direct | Approach::Flow(_) => Vec::new(),
         }
     }
@@ -87,6 +125,7 @@ impl FromStr for Target {
             hop: NextHop::of(&uri)?,
             request_uri: None,
             approach: Approach::Route,
+            registered: None,
         })
     }
 }

@@ -77,7 +77,8 @@ impl Challenge {
         response.headers(Name::WwwAuthenticate).find_map(Self::parse)
     }
 
-    fn parse(value: &[u8]) -> Option<Self> {
+    /// Reads one header field. `None` for another scheme, algorithm or `qop`.
+    pub fn parse(value: &[u8]) -> Option<Self> {
         let fields = Fields::of(value)?;
         fields.get("qop")?.split(',').find(|qop| qop.trim().eq_ignore_ascii_case("auth"))?;
         Some(Self {

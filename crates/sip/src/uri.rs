@@ -77,6 +77,20 @@ pub struct SipUri<'a> {
 }
 
 impl<'a> SipUri<'a> {
+    /// Whether two URIs name the same resource (RFC 3261 §19.1.4), whatever their passwords and header fields.
+    pub fn is_equivalent(&self, other: &Self) -> bool {
+        let user = |uri: &Self| uri.user.map(|user| percent_decode_str(user).collect::<Vec<_>>());
+        let agree = |(name, _): (&[u8], _)| {
+            let name = String::from_utf8_lossy(name).to_ascii_lowercase();
+            match (self.params.get(&name), other.params.get(&name)) {
+                (Some(one), Some(another)) => one.eq_ignore_ascii_case(another),
+                _ => !matches!(&*name, "transport" | "user" | "ttl" | "method" | "maddr"),
+            }
+        };
+        (self.secure, self.host, self.port, user(self)) == (other.secure, other.host, other.port, user(other))
+            && self.params.iter().chain(other.params.iter()).all(agree)
+    }
+
     fn parse(text: &'a str, after_scheme: &'a str, secure: bool) -> Option<Self> {
         // The user part may hold `;` and `?`, so it has to be cut off first.
         let (user, rest) = match after_scheme.split_once('@') {
@@ -156,6 +170,21 @@ mod tests {
         assert_eq!(uri.params.get("transport"), Some(&b"TCP"[..]));
         assert_eq!(uri.without_headers, "SIPS:a;b?c:secret@[2001:db8::1]:5071;Transport=TCP;lr");
         assert_eq!(Uri::parse("sip:[::1]").unwrap().sip().unwrap().port, None);
+    }
+
+    #[test]
+    fn uris_compare_by_meaning() {
+        let uri = |text| Uri::parse(text).unwrap().sip().unwrap();
+        let first = uri("sip:%61nna@A.example;Transport=TCP;x=1");
+        assert!(first.is_equivalent(&uri("sip:anna@a.example;ob;transport=tcp")));
+        for other in [
+            "sip:Anna@a.example;transport=tcp",
+            "sip:anna@a.example",
+            "sip:anna@a.example:5060;transport=tcp",
+            "sip:anna@a.example;transport=tcp;x=2",
+        ] {
+            assert!(!first.is_equivalent(&uri(other)), "{other}");
+        }
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! The keys that every SIP service has: `[listen] sip`, `[sip]`, `[[peer]]` and `[failover]`.
+//! The keys that every SIP service has: `[listen] sip`, `[sip]`, `[[peer]]`, `[failover]` and `[registrar]`.
 
 mod failover;
 mod peers;
@@ -18,6 +18,7 @@ use serde::de::DeserializeOwned;
 pub use failover::Failover;
 pub use peers::{IpNetwork, Peer, Peers};
 
+use crate::registrar::{RegistrarConfig, RegistrarKeys};
 use crate::{Limits, ListenerConfig, Listeners, Target};
 
 /// What fits in a datagram has to fit on a connection.
@@ -38,6 +39,7 @@ pub struct Config {
     pub(crate) max_transactions: usize,
     pub(crate) dns_servers: Vec<SocketAddr>,
     pub(crate) tls: Tls,
+    pub(crate) registrar: Option<RegistrarConfig>,
 }
 
 #[derive(Deserialize)]
@@ -50,6 +52,7 @@ struct Keys {
     peer: Vec<Peer>,
     #[serde(default)]
     failover: failover::Keys,
+    registrar: Option<RegistrarKeys>,
 }
 
 #[derive(Deserialize)]
@@ -76,7 +79,7 @@ impl Config {
         failover: Failover,
         tls: Tls,
     ) -> Result<(Self, T), ConfigError> {
-        let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover"])?;
+        let (keys, rest): (Keys, T) = file.parse_split(&["listen", "sip", "peer", "failover", "registrar"])?;
         if let Some(key) =
             keys.sip.dialog_keys.iter().find(|key| key.get_ref().trim().len() < DialogKeys::MIN_SECRET_LENGTH)
         {
@@ -105,6 +108,7 @@ impl Config {
             max_transactions: at_least(file, keys.sip.max_transactions, 100, 1_000_000)?,
             dns_servers: file.common().dns_servers.clone(),
             tls,
+            registrar: keys.registrar.map(|registrar| registrar.read(file)).transpose()?,
         };
         Ok((config, rest))
     }
@@ -157,7 +161,8 @@ impl Config {
         });
         let ways_back = targets.iter().filter_map(|target| self.warning_for(target));
         let admitted = std::iter::once(format!("admits {}", self.peers));
-        admitted.chain(self.describe_listeners()).chain(strangers).chain(ways_back).collect()
+        let registrar = self.registrar.iter().flat_map(RegistrarConfig::describe);
+        admitted.chain(self.describe_listeners()).chain(registrar).chain(strangers).chain(ways_back).collect()
     }
 }
 

@@ -5,30 +5,11 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use ipnet::IpNet;
+pub use ng112_runtime::IpNetwork;
 use ng112_runtime::{ConfigError, ConfigFile, Spanned};
 use serde::Deserialize;
 
 use crate::Target;
-
-/// A network such as `192.0.2.0/24`, or one address.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "String")]
-pub struct IpNetwork(IpNet);
-
-impl From<IpNetwork> for IpNet {
-    fn from(network: IpNetwork) -> Self {
-        network.0
-    }
-}
-
-impl TryFrom<String> for IpNetwork {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        let network = text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
-        network.map(Self).map_err(|_| format!("`{text}` is not an IP address or a network, such as `192.0.2.0/24`"))
-    }
-}
 
 /// A carrier, a control room or another ESInet.
 #[derive(Clone, Debug, Deserialize)]

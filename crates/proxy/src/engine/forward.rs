@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use ng112_sip::{Editor, Method, Name, Request};
+use ng112_sip::{Editor, Method, Name, Request, Uri};
 
 use super::branch::{BranchId, LoopMark};
 use super::dialog::{DialogRoute, Recorded};
 use super::history::{Explanation, History, Tried};
 use super::relay::Relay;
+use super::strangers::withhold_identity;
 use super::targets::{Choice, Next, TargetSet, Way};
 use super::trail::Trail;
 use super::{ContextId, Event, Failure, Settings, Step};
-use crate::{Destination, Fallback, Flow, NextHop, Plan, Purpose, Transmit, Transport};
+use crate::{Destination, Fallback, Flow, NextHop, Plan, Purpose, Source, Target, Transmit, Transport};
 
 /// RFC 3261 §18.1.1, for an unknown path MTU.
 const MAX_UDP_REQUEST: usize = 1300;
@@ -40,7 +41,6 @@ pub(super) struct Forwarding {
     pub(super) fallback: Option<(Fallback, Arc<Request>)>,
     pub(super) patience: Option<Duration>,
     request: Arc<Request>,
-    source: Flow,
     pub(super) mark: LoopMark,
     changes: Changes,
     /// The UDP flow that the attempt in progress left for TCP because of its size.
@@ -48,14 +48,13 @@ pub(super) struct Forwarding {
 }
 
 impl Forwarding {
-    pub(super) fn in_dialog(request: &Arc<Request>, source: Flow, mark: LoopMark, mut route: DialogRoute) -> Self {
+    pub(super) fn in_dialog(request: &Arc<Request>, mark: LoopMark, mut route: DialogRoute) -> Self {
         let targets = TargetSet::in_dialog(std::mem::take(&mut route.choices));
         Self {
             targets,
             fallback: None,
             patience: None,
             request: Arc::clone(request),
-            source,
             mark,
             changes: Changes::InDialog(route),
             udp_fallback: None,
@@ -66,7 +65,7 @@ impl Forwarding {
     pub(super) fn planned(
         settings: &Settings,
         received: Arc<Request>,
-        source: Flow,
+        source: &Source,
         mark: LoopMark,
         plan: Plan,
         trail: &mut Trail,
@@ -75,7 +74,12 @@ impl Forwarding {
         (trail.reference, trail.purpose) = (Some(plan.reference), plan.purpose);
         trail.history = (plan.purpose == Purpose::Emergency).then(|| History::new(settings.listeners.name(), &request));
         // A MESSAGE starts no dialog (RFC 3428 §4).
-        trail.recorded = (request.method() == Method::Invite).then(|| Recorded::new(settings, source, &request));
+        let is_stranger = |flow: Flow| !settings.config.peers.admits(flow.peer.address.ip());
+        let to_stranger = plan.targets.iter().chain(&plan.last_resort).filter_map(Target::flow).any(is_stranger);
+        // A branch of an earlier plan may still answer, with the token that it got.
+        if request.method() == Method::Invite && trail.recorded.is_none() {
+            trail.recorded = Some(Recorded::new(settings, source, &request, to_stranger));
+        }
         if let Some(mut replaced) = plan.watch.and_then(|watch| trail.watch.replace(watch)) {
             replaced.end(trail.tried.last().map_or(503, |tried| tried.cause), None);
         }
@@ -84,7 +88,6 @@ impl Forwarding {
             fallback: plan.fallback.map(|fallback| (fallback, received)),
             patience: plan.patience,
             request,
-            source,
             mark,
             changes: Changes::New {
                 request_uri: plan.request_uri.map(Arc::from),
@@ -192,18 +195,19 @@ impl Forwarding {
 
     fn copy(&self, settings: &Settings, trail: &Trail, flow: Flow, branch: BranchId) -> Transmit {
         let may_dial = self.targets.current().is_some_and(|choice| matches!(choice.way, Way::Dial | Way::Relay(_)));
-        Transmit {
+        let path = Transmit {
             flow,
-            bytes: self.write(settings, trail, flow, branch),
+            bytes: Bytes::new(),
             dial: may_dial.then_some(flow.peer.address),
             ticket: Some(branch.ticket()),
             deadline: None,
             server_name: self.targets.current().and_then(|choice| choice.server_name.clone()),
-        }
+        };
+        Transmit { bytes: self.write(settings, trail, &path, branch), ..path }
     }
 
-    fn write(&self, settings: &Settings, trail: &Trail, flow: Flow, branch: BranchId) -> Bytes {
-        let request = &self.request;
+    fn write(&self, settings: &Settings, trail: &Trail, path: &Transmit, branch: BranchId) -> Bytes {
+        let (request, flow) = (&self.request, path.flow);
         let mut editor = Editor::new(request);
         editor.prepend(Name::Via, settings.listeners.via(flow, &branch.to_string()));
         editor.set(Name::MaxForwards, request.max_forwards().map_or(70, |hops| hops.saturating_sub(1)).to_string());
@@ -211,7 +215,7 @@ impl Forwarding {
         let choice = self.targets.current();
         if let Some(Choice { way: Way::Relay(held), .. }) = choice {
             let relay = Relay { flow: held.flow(), toward_caller: self.toward_caller() };
-            editor.prepend(Name::Route, relay.route(&settings.keys, held.holder(), request));
+            editor.prepend(Name::Route, relay.route(&settings.state.keys, held.holder(), request));
         }
         let request_uri = match &self.changes {
             Changes::InDialog(route) => {
@@ -229,7 +233,12 @@ impl Forwarding {
             editor.rewrite(request.uri_text().as_bytes(), uri);
         }
         if let Some(recorded) = &trail.recorded {
-            recorded.add_to_request(&mut editor, &settings.listeners, self.source, flow);
+            let uri = Uri::parse(request_uri.unwrap_or(request.uri_text())).and_then(Uri::sip);
+            let to_sips = uri.is_some_and(|uri| uri.secure) || choice.is_some_and(|choice| choice.hop.secure);
+            recorded.add_to_request(&mut editor, &settings.listeners, flow, to_sips);
+        }
+        if settings.leads_to_stranger(path) {
+            withhold_identity(request, &mut editor);
         }
         if let Some(history) = &trail.history {
             history.add_to_request(&mut editor, settings.listeners.name(), &trail.tried);

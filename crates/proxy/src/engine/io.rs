@@ -52,9 +52,9 @@ pub enum Event {
     /// A request came that is not a retransmission.
     Request { method: Method, repaired: bool },
     /// Bytes were not taken as a message, and got an error response or none.
-    Malformed { error: ParseError, answered: bool, peer: SocketAddr },
+    Malformed { error: ParseError, answered: bool, peer: SocketAddr, is_stranger: bool },
     /// We rejected a request ourselves.
-    Refused { refusal: Refusal, peer: SocketAddr },
+    Refused { refusal: Refusal, peer: SocketAddr, is_stranger: bool },
     /// A message was dropped without an answer.
     Dropped { reason: &'static str, peer: SocketAddr },
     /// A destination did not take a request.

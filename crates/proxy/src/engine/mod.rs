@@ -9,9 +9,10 @@ mod history;
 mod intake;
 mod io;
 mod relay;
+mod strangers;
 mod targets;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod trail;
 mod upstream;
 
@@ -20,7 +21,7 @@ use std::collections::{BinaryHeap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
-use ng112_replicas::DialogKeys;
+use ng112_replicas::{DialogKeys, Replicas};
 use ng112_sip::{Packet, Response, ServerKey};
 use rand::RngExt;
 use rand::rngs::StdRng;
@@ -31,22 +32,29 @@ pub(crate) use io::{Failure, Outcome, Refusal};
 use self::ack::AckRelay;
 use self::branch::BranchId;
 use self::context::Context;
-use self::dialog::Refreshes;
-use crate::{Arrival, Config, Flow, Listeners, Transmit};
+pub(crate) use self::dialog::Moves;
+use self::strangers::Room;
+use crate::{Arrival, Config, Flow, Listeners, State, Transmit};
 
 /// What all engines of an element share, and never change.
 pub(crate) struct Settings {
     pub(crate) config: Config,
     pub(crate) listeners: Listeners,
-    pub(crate) keys: DialogKeys,
-    /// The SIP URI of this very replica; empty if it has none.
-    own_uri: Arc<str>,
+    pub(crate) state: State,
 }
 
 impl Settings {
-    pub(crate) fn new(config: Config, listeners: Listeners, keys: DialogKeys) -> Self {
-        Self { config, listeners, keys, own_uri: "".into() }
+    /// A next hop that we dial has been named by someone we trust, whether it is in a `[[peer]]` or not.
+    fn leads_to_stranger(&self, path: &Transmit) -> bool {
+        path.dial.is_none() && !self.config.peers.admits(path.flow.peer.address.ip())
     }
+}
+
+/// Strangers are matched apart, so that none can cancel or stand in for the transaction of an admitted peer.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    transaction: ServerKey,
+    is_stranger: bool,
 }
 
 /// The proxy's logic. Feed it with [`Self::handle`] and [`Self::handle_timeout`], and then draw from
@@ -55,11 +63,11 @@ pub struct Engine {
     settings: Arc<Settings>,
     max_contexts: usize,
     contexts: HashMap<ContextId, Box<Context>>,
-    by_key: HashMap<ServerKey, ContextId>,
+    by_key: HashMap<Key, ContextId>,
     acks: HashMap<ContextId, AckRelay>,
     /// An entry may be out of date, which costs one look at its context.
     timers: BinaryHeap<Reverse<(Instant, ContextId)>>,
-    refreshes: Refreshes,
+    strangers: Room,
     outputs: VecDeque<Output>,
     random: StdRng,
     pending: usize,
@@ -71,7 +79,6 @@ pub struct Engine {
 struct Step<'a> {
     now: Instant,
     settings: &'a Settings,
-    refreshes: &'a mut Refreshes,
     outputs: &'a mut VecDeque<Output>,
 }
 
@@ -89,18 +96,20 @@ impl Engine {
     /// An engine that touches neither network nor disk. Without `dialog_keys` it makes up a key of its own.
     pub fn detached(config: &Config) -> Self {
         let keys = config.dialog_keys.clone().unwrap_or_else(DialogKeys::random);
-        Self::new(Arc::new(Settings::new(config.clone(), config.listeners(), keys)), 1)
+        let state = State::new(config, keys, &Replicas::alone());
+        Self::new(Arc::new(Settings { config: config.clone(), listeners: config.listeners(), state }), 1)
     }
 
     pub(crate) fn new(settings: Arc<Settings>, engines: usize) -> Self {
+        let max_contexts = settings.config.max_transactions.div_ceil(engines);
         Self {
-            max_contexts: settings.config.max_transactions.div_ceil(engines),
+            max_contexts,
             settings,
             contexts: HashMap::new(),
             by_key: HashMap::new(),
             acks: HashMap::new(),
             timers: BinaryHeap::new(),
-            refreshes: Refreshes::default(),
+            strangers: Room::new(max_contexts.div_ceil(4)),
             outputs: VecDeque::new(),
             random: rand::make_rng(),
             pending: 0,
@@ -188,14 +197,16 @@ impl Engine {
     /// Runs one step of a context, sends what it has to send, and drops it when it is done.
     fn update(&mut self, now: Instant, id: ContextId, change: impl FnOnce(&mut Context, &mut Step<'_>)) {
         let Some(context) = self.contexts.get_mut(&id) else { return };
-        let mut step =
-            Step { now, settings: &self.settings, refreshes: &mut self.refreshes, outputs: &mut self.outputs };
+        let mut step = Step { now, settings: &self.settings, outputs: &mut self.outputs };
         let was_pending = context.is_pending();
         change(context, &mut step);
         context.flush(&mut step);
         self.pending = self.pending + usize::from(context.is_pending()) - usize::from(was_pending);
         if context.is_done() {
             self.by_key.remove(context.key());
+            if context.key().is_stranger {
+                self.strangers.release(context.upstream.source.flow.peer.address.ip());
+            }
             self.contexts.remove(&id);
         } else if let Some(at) = context.reschedule() {
             self.timers.push(Reverse((at, id)));
@@ -204,8 +215,7 @@ impl Engine {
 
     fn update_ack(&mut self, now: Instant, id: ContextId, change: impl FnOnce(&mut AckRelay)) {
         let Some(ack) = self.acks.get_mut(&id) else { return };
-        let mut step =
-            Step { now, settings: &self.settings, refreshes: &mut self.refreshes, outputs: &mut self.outputs };
+        let mut step = Step { now, settings: &self.settings, outputs: &mut self.outputs };
         change(ack);
         if !ack.advance(&mut step) {
             self.acks.remove(&id);

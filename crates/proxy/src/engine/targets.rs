@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Settings;
 use super::history::Tried;
+use crate::registrar::Registered;
 use crate::target::Approach;
 use crate::{Destination, Flow, HeldFlow, NextHop, Target, Transport};
 
@@ -25,8 +26,6 @@ pub(super) struct Choice {
 pub(super) enum Way {
     /// Over any connection to it, or a new one.
     Dial,
-    /// The port is the far end of a connection that the peer opened, so nothing listens there.
-    Connected,
     /// Down this very flow.
     Down(Flow),
     /// The hop is the replica that holds this flow.
@@ -40,7 +39,7 @@ impl Choice {
 
     /// Down a flow, through its holder if that is another replica.
     pub(super) fn flow(settings: &Settings, held: &HeldFlow) -> Self {
-        match Target::direct(held.holder()).ok().filter(|_| held.holder() != &*settings.own_uri) {
+        match Target::direct(held.holder()).ok().filter(|_| held.holder() != settings.state.own_uri()) {
             Some(holder) => Self { way: Way::Relay(held.clone()), ..Self::hop(holder.hop().clone()) },
             None => Self { way: Way::Down(held.flow()), ..Self::hop(held.flow().peer.into()) },
         }
@@ -110,8 +109,10 @@ impl TargetSet {
         match (&self.current, &mut self.destinations) {
             (Some(choice), None) => return Next::Locate(choice.hop.clone()),
             (_, Some(destinations)) => {
+                // Two flows may have one address, and so may their holders.
+                let is_flow = self.current.as_ref().is_some_and(|choice| !matches!(choice.way, Way::Dial));
                 if let Some(destination) =
-                    std::iter::from_fn(|| destinations.pop_front()).find(|d| !self.tried.contains(d))
+                    std::iter::from_fn(|| destinations.pop_front()).find(|d| is_flow || !self.tried.contains(d))
                 {
                     self.tried.push(destination);
                     return Next::Send(destination);
@@ -121,7 +122,7 @@ impl TargetSet {
         }
         let Some(choice) = self.waiting.pop_front() else { return Next::Exhausted };
         // Two targets may be two desks at one address, while the choices of a dialog all mean the same peer.
-        if choice.is_distinct() {
+        if choice.target.is_some() {
             self.tried.clear();
         }
         self.destinations = choice.hop.literal().map(|destination| [destination].into());
@@ -162,6 +163,12 @@ impl TargetSet {
             self.waiting.retain(|choice| choice.is_last_resort);
             (self.current, self.destinations) = (None, None);
         }
+    }
+
+    /// A user agent that has answered on one flow is not asked again on another (RFC 5626 §7).
+    pub(super) fn drop_instance(&mut self, answered: &Registered) {
+        let is_same = |target: &Target| target.registered().is_some_and(|other| other.is_same_instance(answered));
+        self.waiting.retain(|choice| !choice.target.as_ref().is_some_and(is_same));
     }
 
     pub(super) fn drop_last_resort(&mut self) {

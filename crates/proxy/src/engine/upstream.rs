@@ -4,35 +4,42 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
-use ng112_sip::{Builder, Editor, Method, Name, Request, Response, ServerState, ServerTransaction, Timers};
+use ng112_sip::{Builder, Editor, Message, Method, Name, Request, Response, ServerState, ServerTransaction, Timers};
 
+use super::strangers::withhold_identity;
 use super::{Event, Refusal, Step};
-use crate::{Answer, Flow, Transmit};
+use crate::{Answer, Flow, Source, Transmit};
 
 pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, MESSAGE, UPDATE, PRACK, INFO, REFER, NOTIFY";
 
 pub(super) struct Upstream {
     pub(super) transaction: ServerTransaction,
     pub(super) method: Method,
-    pub(super) source: Flow,
+    pub(super) source: Source,
     /// Kept until the final response; the transaction then lingers without it.
     request: Option<Arc<Request>>,
     /// Where responses go, without the bytes.
     path: Transmit,
     /// The To tag of our own responses.
     pub(super) tag: u64,
+    has_sent_trying: bool,
 }
 
 impl Upstream {
-    pub(super) fn new(source: Flow, request: Arc<Request>, tag: u64, timers: Timers) -> Self {
+    pub(super) fn new(source: Source, request: Arc<Request>, tag: u64, timers: Timers) -> Self {
         Self {
-            transaction: ServerTransaction::new(request.method(), source.peer.transport.is_reliable(), timers),
+            transaction: ServerTransaction::new(request.method(), source.flow.peer.transport.is_reliable(), timers),
             method: request.method(),
+            path: response_path(source.flow, source.peer.is_none(), &request),
             source,
-            path: Transmit::response(source, &request, Bytes::new()),
             request: Some(request),
             tag,
+            has_sent_trying: false,
         }
+    }
+
+    pub(super) fn is_stranger(&self) -> bool {
+        self.source.peer.is_none()
     }
 
     pub(super) fn is_answered(&self) -> bool {
@@ -45,9 +52,9 @@ impl Upstream {
             return !self.transaction.handle_ack(now);
         }
         // The sender may have a new connection, or its NAT a new port.
-        if (flow.peer.transport, flow.peer.address.ip()) == (self.source.peer.transport, self.source.peer.address.ip())
-        {
-            self.path = Transmit::response(flow, request, Bytes::new());
+        let first = self.source.flow.peer;
+        if (flow.peer.transport, flow.peer.address.ip()) == (first.transport, first.address.ip()) {
+            self.path = response_path(flow, self.is_stranger(), request);
         }
         self.transaction.handle_retransmission();
         true
@@ -55,7 +62,7 @@ impl Upstream {
 
     /// Stops an INVITE's retransmissions. Other requests get no 100 (RFC 3261 §16.2).
     pub(super) fn trying(&mut self, step: &mut Step<'_>) {
-        if self.method == Method::Invite {
+        if self.method == Method::Invite && !std::mem::replace(&mut self.has_sent_trying, true) {
             self.answer(step, 100);
         }
     }
@@ -77,7 +84,7 @@ impl Upstream {
             }
             _ => (refusal, None),
         };
-        step.report(Event::Refused { refusal, peer: self.source.peer.address });
+        step.report(Event::Refused { refusal, peer: self.source.flow.peer.address, is_stranger: self.is_stranger() });
         let (_, status, reason) = refusal.details();
         self.answer_with(step, &Answer { status, reason, headers: header.into_iter().collect() });
     }
@@ -95,6 +102,9 @@ impl Upstream {
         let mut editor = Editor::new(response);
         editor.remove_first(Name::Via);
         editor.ensure_content_length();
+        if self.is_stranger() {
+            withhold_identity(response, &mut editor);
+        }
         if response.values(Name::Via).nth(1).is_none() {
             // Some endpoints build their 487 from the CANCEL, which has only our Via.
             self.request.as_ref()?.headers(Name::Via).for_each(|via| editor.prepend(Name::Via, via));
@@ -115,4 +125,10 @@ impl Upstream {
             step.transmit(Transmit { bytes, ..self.path.clone() });
         }
     }
+}
+
+/// Where responses go, without the bytes. A stranger gets them where it sent from, whatever its Via says.
+pub(super) fn response_path(flow: Flow, is_stranger: bool, request: &Message) -> Transmit {
+    let path = Transmit::response(flow, request, Bytes::new());
+    if is_stranger { Transmit { flow, dial: None, ..path } } else { path }
 }

@@ -36,7 +36,7 @@ pub(super) fn request(message: &Message, method: &[u8], target: &[u8]) -> Result
     }
     // A comma may start another contact, or belong to a display name that lacks its quotes.
     let is_one_contact = |value: &&[u8]| {
-        let mut items = lex::items(value, b',').filter(|item| item.contains(&b':'));
+        let mut items = lex::items(value, b',').filter(|item| item.contains(&b':') || *item == b"*");
         items.next().is_some() && items.next().is_none()
     };
     let contacts = message.headers(Name::Contact).filter(is_one_contact);

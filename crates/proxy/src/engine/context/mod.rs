@@ -6,15 +6,15 @@ mod search;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ng112_sip::{ClientState, Method, Name, Request, ServerKey, ServerState};
+use ng112_sip::{ClientState, Method, Name, Request, ServerState};
 
 use self::responses::Best;
 use super::branch::{Branch, LoopMark};
 use super::forward::Forwarding;
 use super::trail::Trail;
 use super::upstream::Upstream;
-use super::{ContextId, Event, Outcome, Output, Refusal, Step};
-use crate::{Decision, Flow, HeldFlow, NextHop, Plan, Purpose, Source, Target};
+use super::{ContextId, Event, Key, Outcome, Output, Refusal, Step};
+use crate::{Decision, Flow, HeldFlow, NextHop, Plan, Purpose, Target};
 
 /// A router keeps a far shorter deadline of its own. This one only keeps a fault in it from leaking the context.
 const ROUTER_BACKSTOP: Duration = Duration::from_secs(30);
@@ -31,7 +31,7 @@ enum Wait {
 pub(super) struct Context {
     pub(super) upstream: Upstream,
     id: ContextId,
-    key: ServerKey,
+    key: Key,
     started: Instant,
     wait: Wait,
     /// When to give up on `wait`.
@@ -55,7 +55,7 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn new(now: Instant, id: ContextId, key: ServerKey, upstream: Upstream) -> Self {
+    pub(super) fn new(now: Instant, id: ContextId, key: Key, upstream: Upstream) -> Self {
         Self {
             upstream,
             id,
@@ -77,9 +77,11 @@ impl Context {
     }
 
     pub(super) fn ask_router(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark) {
-        self.upstream.trying(step);
-        let flow = self.upstream.source;
-        let source = Source { flow, peer: step.settings.config.peers.name_of(flow.peer.address.ip()), account: None };
+        let source = self.upstream.source.clone();
+        // A stranger's refusal is sent only once, so over UDP it must go on retransmitting until it is accepted.
+        if !self.upstream.is_stranger() || source.flow.peer.transport.is_reliable() {
+            self.upstream.trying(step);
+        }
         step.outputs.push_back(Output::Decide(self.id, Arc::clone(&request), source));
         (self.wait, self.patience) = (Wait::Router(request, mark), Some(step.now + ROUTER_BACKSTOP));
     }
@@ -92,37 +94,50 @@ impl Context {
             Decision::Forward(Plan { purpose: Purpose::WayBack, .. }) if !request.tag(Name::To).is_empty() => {
                 Refusal::UnknownDialog
             }
+            Decision::Forward(Plan { purpose: Purpose::WayBack, .. }) if self.upstream.is_stranger() => {
+                Refusal::NotAdmitted
+            }
             Decision::Forward(plan) => return self.follow(step, Arc::clone(request), *mark, plan),
             // The targets before a fallback have said more than its refusal would.
             _ if !self.trail.tried.is_empty() => return self.send_best(step),
             Decision::Answer(answer) => {
                 self.upstream.answer_with(step, &answer);
-                return self.conclude(step, answer.status, None);
+                return self.turn_away(answer.status >= 300);
             }
             Decision::Refuse => Refusal::NotEmergency,
             Decision::MethodNotAllowed => Refusal::MethodNotAllowed,
         };
-        (self.wait, self.patience) = (Wait::Nothing, None);
         self.upstream.refuse(step, refusal);
+        self.turn_away(true);
+    }
+
+    /// Ends a request that went nowhere. Repeating a refusal to a forged address would make us an amplifier.
+    fn turn_away(&mut self, is_refused: bool) {
+        (self.wait, self.patience) = (Wait::Nothing, None);
+        if is_refused && self.upstream.is_stranger() {
+            self.upstream.transaction.terminate();
+        }
     }
 
     /// Sends a new request down the flow that another replica has chosen for it.
     pub(super) fn deliver(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark, flow: Flow) {
-        self.upstream.trying(step);
         self.is_relayed = true;
         let targets = Target::down(HeldFlow::new(flow, ""), request.uri_text()).into_iter().collect();
         self.follow(step, request, mark, Plan { purpose: Purpose::WayBack, targets, ..Plan::default() });
     }
 
     fn follow(&mut self, step: &mut Step<'_>, request: Arc<Request>, mark: LoopMark, plan: Plan) {
-        let forwarding = Forwarding::planned(step.settings, request, self.upstream.source, mark, plan, &mut self.trail);
+        self.upstream.trying(step);
+        let forwarding =
+            Forwarding::planned(step.settings, request, &self.upstream.source, mark, plan, &mut self.trail);
         self.forwarding = Some(Box::new(forwarding));
         self.try_next(step);
     }
 
     /// Forwards a request in a dialog.
-    pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Box<Forwarding>) {
+    pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Box<Forwarding>, is_relayed: bool) {
         self.upstream.trying(step);
+        self.is_relayed = is_relayed;
         self.toward_caller = forwarding.toward_caller();
         self.forwarding = Some(forwarding);
         self.try_next(step);
@@ -181,7 +196,7 @@ impl Context {
         self.scheduled.is_none_or(|at| next < at).then(|| *self.scheduled.insert(next))
     }
 
-    pub(super) fn key(&self) -> &ServerKey {
+    pub(super) fn key(&self) -> &Key {
         &self.key
     }
 

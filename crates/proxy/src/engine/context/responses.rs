@@ -6,7 +6,7 @@ use ng112_sip::{Method, Name, Response};
 use super::Context;
 use crate::engine::branch::{Branch, BranchId, LoopMark};
 use crate::engine::{Event, Failure, Step};
-use crate::{Purpose, Transmit};
+use crate::{Purpose, Target, Transmit};
 
 /// More 2xx than this on abandoned branches are no honest fork.
 const MAX_HUNG_UP: usize = 8;
@@ -62,7 +62,8 @@ impl Context {
     /// The first 2xx wins, also on an abandoned branch: someone has taken the call there.
     fn handle_success(&mut self, step: &mut Step<'_>, index: usize, response: &Response) {
         if let Some(toward_caller) = self.toward_caller {
-            step.refreshes.note_response(response, toward_caller);
+            let is_stranger = step.settings.leads_to_stranger(&self.branches[index].path);
+            step.settings.state.moves.note_response(response, toward_caller, is_stranger);
         }
         if !self.is_answered() {
             self.accepted = Some(index);
@@ -85,6 +86,13 @@ impl Context {
             None => matches!(status, 408 | 503),
             Some(_) => status == 503,
         };
+        if let Some(contact) = self.trail.target(self.branches[index].target).and_then(Target::registered) {
+            match (status, step.settings.state.registrar(), &mut self.forwarding) {
+                (430, Some(registrar), _) => registrar.flow_failed(contact),
+                (408 | 430, ..) | (_, _, None) => {}
+                (_, _, Some(forwarding)) => forwarding.targets.drop_instance(contact),
+            }
+        }
         if moves_on && !self.cancelled {
             // An emergency call is never challenged, its caller could not follow a redirect into our network, and
             // has not cancelled.
@@ -133,8 +141,11 @@ impl Context {
 
     fn copy(&self, step: &Step<'_>, index: usize, response: &Response) -> Option<Bytes> {
         let (branch, mut editor) = (self.branches.get(index)?, self.upstream.copy(response)?);
-        if let Some(recorded) = self.trail.recorded.as_ref().filter(|_| response.header(Name::RecordRoute).is_some()) {
-            recorded.rewrite_response(&mut editor, step.settings, response, branch.path.flow);
+        if step.settings.leads_to_stranger(&branch.path) {
+            editor.remove(Name::PAssertedIdentity);
+        }
+        if let Some(recorded) = self.trail.recorded.as_ref() {
+            recorded.rewrite_response(&mut editor, step.settings, response, &branch.path);
         }
         if let Some(history) = &self.trail.history {
             let tried = self.trail.tried.get(..=branch.target).unwrap_or_default();

@@ -2,20 +2,18 @@
 
 use super::*;
 
-const VICTIM: &str = "192.0.2.66:5060";
-
 /// One side's view of an established call.
 #[derive(Clone)]
-struct Side {
-    address: &'static str,
-    target: String,
-    routes: Vec<String>,
-    from: String,
-    to: String,
+pub(super) struct Side {
+    pub(super) address: &'static str,
+    pub(super) target: String,
+    pub(super) routes: Vec<String>,
+    pub(super) from: String,
+    pub(super) to: String,
 }
 
 impl Side {
-    fn request(&self, method: &str, cseq: u32) -> String {
+    pub(super) fn request(&self, method: &str, cseq: u32) -> String {
         let Self { address, target, routes, from, to } = self;
         format!(
             "{method} {target} SIP/2.0\r\nVia: SIP/2.0/UDP {address};branch=z9hG4bK{method}{cseq}\r\nRoute: {}\r\n\
@@ -30,17 +28,21 @@ fn establish(rig: &mut Rig, invite: &str, desk: &'static str, edit_answer: impl 
     rig.receive(CALLER, invite);
     let invite = rig.request(desk);
     rig.receive(desk, edit_answer(response_to(&invite, 200, desk)));
-    let ok = rig.last_response(CALLER);
+    sides(&invite, &rig.last_response(CALLER), desk)
+}
+
+/// The caller's side and the callee's, from what each has received.
+pub(super) fn sides(invite: &Request, ok: &Response, desk: &'static str) -> (Side, Side) {
     let side = |address, seen: &Message, from, to| Side {
         address,
         target: seen.addresses(Name::Contact).next().unwrap().uri_text().to_owned(),
         routes: text(seen, Name::RecordRoute),
-        from: text(&ok, from).concat(),
-        to: text(&ok, to).concat(),
+        from: text(ok, from).concat(),
+        to: text(ok, to).concat(),
     };
-    let mut caller = side(CALLER, &ok, Name::From, Name::To);
+    let mut caller = side(CALLER, ok, Name::From, Name::To);
     caller.routes.reverse();
-    (caller, side(desk, &invite, Name::To, Name::From))
+    (caller, side(desk, invite, Name::To, Name::From))
 }
 
 fn call(rig: &mut Rig) -> (Side, Side) {

@@ -2,25 +2,31 @@
 
 mod dialogs;
 mod failover;
+mod flows;
 mod forwarding;
 mod intake;
 mod lossy;
+mod plans;
+mod strangers;
 
 use std::net::SocketAddr;
 use std::path::Path;
 use std::time::Duration;
 
-use ng112_runtime::ConfigFile;
-use ng112_sip::{Builder, Message, Name, Request};
+use futures_util::FutureExt;
+use ng112_runtime::{ConfigError, ConfigFile};
+use ng112_sip::{Builder, Message, Method, Name, Request, Uri};
 use serde::de::IgnoredAny;
 
 use super::*;
-use crate::{Decision, Destination, Failover, Plan, Transport, Undelivered};
+use crate::{ConnectionId, Decision, Destination, Failover, ListenerConfig, Plan, Target, Transport, Undelivered};
 
 const CALLER: &str = "192.0.2.1:5070";
 const DESK: &str = "192.0.2.21:5060";
 const SECOND_DESK: &str = "192.0.2.22:5060";
 const DEFAULT_DESK: &str = "192.0.2.29:5060";
+const VICTIM: &str = "192.0.2.66:5060";
+const STRANGER: &str = "198.51.100.1:40000";
 
 const CONFIG: &str = r#"
 name = "esrp.example"
@@ -60,12 +66,27 @@ fn response_to(request: &Request, status: u16, contact: &str) -> String {
     String::from_utf8(response.finish().to_vec()).unwrap()
 }
 
+pub(crate) fn read_config(file: &ConfigFile, shortens_attempts: bool) -> Result<Config, ConfigError> {
+    let failover = Failover {
+        statuses: vec![302, 407, 408, 480, 486, 500, 503],
+        invite_silence: Duration::from_millis(1500),
+        trying_silence: Duration::from_secs(5),
+        message_silence: Duration::from_secs(2),
+        message_deadline: Duration::from_secs(8),
+        shortens_attempts,
+        timer_c: Duration::from_secs(185),
+    };
+    Ok(Config::read::<IgnoredAny>(file, failover, Default::default())?.0)
+}
+
 /// One engine, and everything that it has put out.
 struct Rig {
     engine: Engine,
     now: Instant,
     /// What the router answers: the targets, and the last resort.
     plan: (Vec<String>, Vec<String>),
+    /// What it answers to the next request instead.
+    decision: Option<Decision>,
     /// Set to keep the router from answering until [`Rig::decide`].
     slow_router: bool,
     undecided: Vec<ContextId>,
@@ -81,20 +102,12 @@ impl Rig {
     }
 
     fn with(config: &str, shortens_attempts: bool) -> Self {
-        let failover = Failover {
-            statuses: vec![302, 407, 408, 480, 486, 500, 503],
-            invite_silence: Duration::from_millis(1500),
-            trying_silence: Duration::from_secs(5),
-            message_silence: Duration::from_secs(2),
-            message_deadline: Duration::from_secs(8),
-            shortens_attempts,
-            timer_c: Duration::from_secs(185),
-        };
         let file = ConfigFile::from_text(Path::new("test.toml"), config).unwrap();
         Self {
-            engine: Engine::detached(&Config::read::<IgnoredAny>(&file, failover, Default::default()).unwrap().0),
+            engine: Engine::detached(&read_config(&file, shortens_attempts).unwrap()),
             now: Instant::now(),
             plan: (vec![format!("sip:desk@{DESK}")], Vec::new()),
+            decision: None,
             slow_router: false,
             undecided: Vec::new(),
             lookups: Vec::new(),
@@ -102,6 +115,41 @@ impl Rig {
             sent: Vec::new(),
             events: Vec::new(),
         }
+    }
+
+    /// A replica with a registrar and public listeners, behind an address that all advertise.
+    fn replica(address: &str) -> Self {
+        let listeners = [("udp", 5060), ("tcp", 5060), ("ws", 80)].map(|(transport, port)| {
+            let bind = address.replace(":5060", &format!(":{port}"));
+            format!("{{ bind = '{transport}://{bind}', advertise = '192.0.2.10:{port}', public = true }}")
+        });
+        let config = format!(
+            "{}[listen]\nsip = [{}]\nops = '127.0.0.1:1'\n\
+             [registrar]\ndomains = ['carrier.example']\naccount = [{{ user = 'caller', password = 'secret' }}]",
+            CONFIG.split("[listen]").next().unwrap().replace("sip = { ", "sip = { max_transactions = 100, "),
+            listeners.join(", ")
+        );
+        let mut rig = Self::with(&config, true);
+        let Settings { config, state, .. } = rig.settings();
+        let own = Some((address.parse().unwrap(), "tcp"));
+        *state =
+            State::new(config, state.keys.clone(), &Replicas::new(Default::default(), "", state.keys.clone(), own));
+        rig
+    }
+
+    fn settings(&mut self) -> &mut Settings {
+        Arc::get_mut(&mut self.engine.settings).unwrap()
+    }
+
+    fn share_moves_with(&mut self, other: &Self) {
+        self.settings().state.moves = other.engine.settings.state.moves.clone();
+    }
+
+    /// In a configuration file it would need a certificate.
+    fn listen_for_tls(&mut self, address: &str) {
+        let Settings { config, listeners, .. } = self.settings();
+        config.listeners.push(ListenerConfig::new(Transport::Tls, address.parse().unwrap()));
+        *listeners = config.listeners();
     }
 
     /// Two desks and a last resort.
@@ -122,6 +170,14 @@ impl Rig {
                 Output::Event(event) => self.events.push(event),
                 Output::Distrust(flow, _) => self.distrusted.push(flow),
                 Output::Locate(id, hop) => self.lookups.push((id, hop)),
+                Output::Decide(id, ..) if self.decision.is_some() => {
+                    let decision = self.decision.take().unwrap();
+                    self.handle(Input::Decided(id, decision));
+                }
+                Output::Decide(id, request, source) if request.method() == Method::Register => {
+                    let decision = self.engine.settings.state.registrar().unwrap().register(&request, &source);
+                    self.handle(Input::Decided(id, decision));
+                }
                 Output::Decide(id, request, _) if request.uri_text().starts_with("urn:") => {
                     self.undecided.push(id);
                     if !self.slow_router {
@@ -129,7 +185,7 @@ impl Rig {
                     }
                 }
                 Output::Await(id, fallback) => {
-                    let decision = futures_util::FutureExt::now_or_never(fallback.run());
+                    let decision = fallback.run().now_or_never();
                     decision.into_iter().for_each(|decision| self.handle(Input::Decided(id, decision)));
                 }
                 Output::Decide(id, ..) => self.handle(Input::Decided(id, Decision::Refuse)),
@@ -144,9 +200,18 @@ impl Rig {
         self.handle(Input::Decided(id, Decision::Forward(plan)));
     }
 
-    fn receive_over(&mut self, transport: Transport, from: &str, message: impl AsRef<[u8]>) {
+    /// A new connection, or a pair of UDP ports.
+    fn flow(&self, transport: Transport, from: &str) -> Flow {
         let peer = Destination { transport, address: from.parse().unwrap() };
-        let flow = self.engine.settings.listeners.flow_to(peer, None).unwrap();
+        let connection = transport.is_reliable().then(ConnectionId::random);
+        Flow { connection, ..self.engine.settings.listeners.flow_to(peer, None).unwrap() }
+    }
+
+    fn receive_over(&mut self, transport: Transport, from: &str, message: impl AsRef<[u8]>) {
+        self.receive_on(self.flow(transport, from), message);
+    }
+
+    fn receive_on(&mut self, flow: Flow, message: impl AsRef<[u8]>) {
         self.handle(Input::Arrived(Arrival { flow, packet: Packet::parse(message.as_ref().to_vec().into()) }));
     }
 
@@ -211,6 +276,7 @@ impl Rig {
     fn finish(mut self) {
         self.wait(1_000_000);
         let engine = &self.engine;
+        assert_eq!(engine.strangers.taken(), 0);
         assert_eq!((engine.load(), engine.by_key.len(), engine.acks.len(), engine.timers.len()), ((0, 0), 0, 0, 0));
     }
 }
