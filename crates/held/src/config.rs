@@ -34,7 +34,7 @@ impl Default for Config {
             // The one method that every LIS has (RFC 5985 §8), and the one that can say how long we wait.
             post_request: true,
             deadline: Duration::from_millis(1500),
-            // A PIDF-LO with a shape and an address has about 3 kB.
+            // A PIDF-LO with a shape and an address has a few kB.
             max_bytes: 128 << 10,
             max_fetches: 2048,
             max_fetches_per_host: 512,

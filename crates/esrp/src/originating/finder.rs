@@ -145,7 +145,7 @@ impl Finder {
         }
         let identities = match (&source.peer, &source.account) {
             (Some(_), _) => identities(request),
-            (None, Some(account)) => Vec::from_iter(identity(account).or_else(|| identity(&format!("sip:{account}")))),
+            (None, Some(account)) => Vec::from_iter(identity(account)),
             (None, None) => Vec::new(),
         };
         let of_domain = |identity: &Identifier| match Uri::parse(identity.value())?.sip()?.host {

@@ -8,6 +8,7 @@ use ng112_sip::{Packet, Request};
 /// UTF-16 becomes UTF-8. Anything else stays as it is, since a body may be binary, and XML names its own encoding.
 pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
     let bytes = std::fs::read(path).with_context(|| format!("{} cannot be read", path.display()))?;
+    anyhow::ensure!(!bytes.trim_ascii().is_empty(), "{} is empty", path.display());
     let decoded = ng112_runtime::text::decode(&bytes);
     Ok(if decoded.assumed_code_page { bytes } else { decoded.text.into_owned().into_bytes() })
 }
