@@ -192,3 +192,24 @@ proptest! {
         prop_assert_eq!(root.attribute("k"), Some(expected.trim()));
     }
 }
+
+#[test]
+fn an_excerpt_takes_the_namespaces_around_it_along() {
+    let text = "<a xmlns='urn:a' xmlns:p='urn:old' xmlns:q='urn:q'>\n <p:b xmlns:p='urn:p' q:c='1' q:c='2' xml:lang='de'>\n\
+        <!-- gone --><d xmlns=''>x &\n y</d><q:e/></p:b></a>";
+    let root = read_forgiving(text.as_bytes(), LIMIT).unwrap();
+    assert_eq!(
+        crate::excerpt(&[&root, &root.children()[0]]).unwrap().replace('"', "'"),
+        "<?xml version='1.0' encoding='UTF-8'?><p:b xmlns='urn:a' xmlns:q='urn:q' xmlns:p='urn:p' q:c='1' \
+         xml:lang='de'><d xmlns=''>x &amp; y</d><q:e/></p:b>"
+    );
+}
+
+#[test]
+fn there_is_no_excerpt_with_a_name_that_others_would_refuse() {
+    for text in
+        ["<a><p:b/></a>", "<a p:b='1'/>", "<a xmlns:p=''><p:b/></a>", "<a b&c='1'/>", "<a><b xmlns:p='p'/><p:c/></a>"]
+    {
+        assert_eq!(crate::excerpt(&[&read_forgiving(text.as_bytes(), LIMIT).unwrap()]), None, "{text}");
+    }
+}

@@ -70,6 +70,21 @@ fn a_device_without_a_fix_comes_last() {
 }
 
 #[test]
+fn defaults_and_derived_locations_come_after_the_others() {
+    let with_method = |degrees: u8, method: &str| {
+        let method = format!("</gp:location-info><gp:method>{method}</gp:method>");
+        tuple(&gml_point(&format!("{degrees} 1"))).replace("</gp:location-info>", &method)
+    };
+    let content = [with_method(1, " default "), with_method(2, "Derived"), with_method(3, ""), with_method(4, "GPS")];
+    let found = pidf::find(presence(&content.concat()).as_bytes()).unwrap();
+    let seen: Vec<_> = found.iter().map(|found| (found.index, found.method.as_deref(), found.is_default())).collect();
+    assert_eq!(
+        seen,
+        [(2, None, false), (3, Some("GPS"), false), (1, Some("Derived"), false), (0, Some("default"), true)]
+    );
+}
+
+#[test]
 fn other_peoples_locations_are_not_the_callers() {
     for name in ["gp:provided-by", "gp:usage-rules", "x:relative-location"] {
         let xml = format!("<{name}>{}</{name}>", gml_point("47 11"));

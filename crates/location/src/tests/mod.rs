@@ -1,6 +1,9 @@
 mod documents;
+mod held;
+mod places;
 mod properties;
 mod shapes;
+mod vertical;
 
 use crate::pidf::{self, PidfError};
 use crate::{Location, Position, Shape};
