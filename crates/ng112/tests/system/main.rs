@@ -2,6 +2,7 @@
 
 mod configuration;
 mod layers;
+mod lis;
 mod locating;
 mod mapping;
 mod operations;
