@@ -3,6 +3,7 @@
 mod addresses;
 mod europe;
 mod examples;
+mod held;
 mod kamailio;
 mod postgres;
 mod rfc4475;
@@ -18,10 +19,11 @@ use crate::Paths;
 /// Each result is a line that says what was seen.
 type Check = fn(&Paths) -> Result<Vec<Result<String>>>;
 
-const CHECKS: [(&str, Check); 8] = [
+const CHECKS: [(&str, Check); 9] = [
     ("rfc4475", rfc4475::run),
     ("schemas", schemas::run),
     ("examples", examples::run),
+    ("held", held::run),
     ("addresses", addresses::run),
     ("europe", europe::run),
     ("postgres", postgres::run),

@@ -115,7 +115,7 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
     ])
 }
 
-fn describe(location: &Location) -> String {
+pub(super) fn describe(location: &Location) -> String {
     let (kind, position) = match location {
         Location::Civic(address) => {
             return address
