@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use icu_normalizer::ComposingNormalizerBorrowed;
 use ng112_xml::{Element, Writer};
 
 use crate::LocationError;
@@ -17,10 +18,10 @@ pub struct CivicAddress {
 }
 
 impl CivicAddress {
-    /// Sets an element, with its white space collapsed and the country in capitals. Returns false, and changes
-    /// nothing, if the value is blank or is a country that is not two letters.
+    /// Sets an element, with its white space collapsed, its accents composed, and the country in capitals. Returns
+    /// false, and changes nothing, if the value is blank or is a country that is not two letters.
     pub fn set(&mut self, element: CivicElement, value: &str) -> bool {
-        let mut value = ng112_xml::token(value);
+        let mut value = ng112_xml::token(&ComposingNormalizerBorrowed::new_nfc().normalize(value));
         if element == CivicElement::Country {
             if value.len() != 2 || !value.bytes().all(|byte| byte.is_ascii_alphabetic()) {
                 return false;

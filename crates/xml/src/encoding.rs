@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 const DECLARATION_BYTES: usize = 256;
 
 /// Decodes by the byte order mark, the look of UTF-16, or the declaration. What then claims to be UTF-8 and is not is
-/// read as Windows-1252: a misread street name must not cost the coordinates beside it.
+/// mended: a misread street name must not cost the coordinates beside it.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let (encoding, bytes) = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, length)), _) => (encoding, &bytes[length..]),
@@ -17,9 +17,20 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         (None, _) => (declared(bytes).unwrap_or(UTF_8), bytes),
     };
     match encoding.decode_without_bom_handling(bytes) {
-        (_, true) if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        (_, true) if encoding == UTF_8 => mend(bytes),
         (text, _) => text,
     }
+}
+
+/// Reads the bytes that are no UTF-8 as Windows-1252. If they outnumber the characters that are, those are chance.
+fn mend(bytes: &[u8]) -> Cow<'_, str> {
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let strays: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    let characters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|letter| !letter.is_ascii());
+    if characters.count() < strays {
+        return legacy(bytes);
+    }
+    bytes.utf8_chunks().map(|chunk| [chunk.valid(), &legacy(chunk.invalid())].concat()).collect()
 }
 
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {

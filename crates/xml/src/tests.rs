@@ -213,3 +213,9 @@ fn there_is_no_excerpt_with_a_name_that_others_would_refuse() {
         assert_eq!(crate::excerpt(&[&read_forgiving(text.as_bytes(), LIMIT).unwrap()]), None, "{text}");
     }
 }
+
+#[test]
+fn a_stray_byte_does_not_garble_the_utf_8_around_it() {
+    assert_eq!(parse(b"<a>M\xc3\xbcnchen Stra\xdfe</a>").unwrap().text(), "München Straße");
+    assert_eq!(parse(b"<a>Gr\xfc\xdf\xa0G\xf6tt</a>").unwrap().text(), "Grüß\u{a0}Gött");
+}

@@ -127,6 +127,12 @@ fn an_address_is_read_in_any_order_and_written_in_the_schemas() {
 }
 
 #[test]
+fn an_accent_is_the_same_in_one_character_or_two() {
+    let address = "<ca:civicAddress><ca:A3>Wo\u{308}rgl</ca:A3></ca:civicAddress>";
+    assert_eq!(read(address), Ok(vec![civic(&[(CivicElement::A3, "Wörgl")])]));
+}
+
+#[test]
 fn a_written_point_is_exactly_this() {
     assert_eq!(
         pidf::write("sip:a&b@c.example", &point(-47.25, 11.5)),
