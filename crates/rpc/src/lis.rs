@@ -2,18 +2,19 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ng112_location::{Place, Timestamp};
 use tonic::service::Routes;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::Channel;
+use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Request, Response, Status};
 
-use crate::client::LazyChannel;
 use crate::v1::{self, lis_service_client::LisServiceClient, lis_service_server};
 
 /// A table of a million addresses fits, so that it can be put as a whole.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Where an identity is.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +83,8 @@ type Reply<M> = Result<Response<M>, Status>;
 #[tonic::async_trait]
 impl<P: Provisioning> lis_service_server::LisService for Handler<P> {
     async fn put_locations(&self, request: Request<v1::PutLocationsRequest>) -> Reply<v1::PutLocationsResponse> {
-        self.0.put(records(request.into_inner().records)?).await?;
+        let records = tokio::task::spawn_blocking(|| records(request.into_inner().records)).await;
+        self.0.put(records.map_err(|error| Status::internal(error.to_string()))??).await?;
         Ok(Response::new(v1::PutLocationsResponse {}))
     }
 
@@ -139,16 +141,16 @@ impl From<Status> for LisError {
     }
 }
 
-/// A client. Its caller sets the deadlines.
+/// A client. Its caller sets the deadlines: the quick pings of the other clients would be stuck behind a large table.
 #[derive(Debug)]
-pub struct LisClient(LazyChannel);
+pub struct LisClient(Channel);
 
 impl LisClient {
-    /// A client of the LIS at `host:port`.
+    /// A client of the LIS at `host:port`, which connects at its first call. It must be made inside a runtime.
     pub fn new(authority: &str) -> Result<Self, LisError> {
-        let channel =
-            LazyChannel::new(authority).map_err(|_| LisError::Invalid("expected a host and a port".to_owned()));
-        channel.map(Self)
+        let endpoint = Endpoint::from_shared(format!("http://{authority}"));
+        let endpoint = endpoint.map_err(|_| LisError::Invalid("expected a host and a port".to_owned()))?;
+        Ok(Self(endpoint.connect_timeout(CONNECT_TIMEOUT).connect_lazy()))
     }
 
     /// As [`Provisioning::put`].
@@ -182,6 +184,6 @@ impl LisClient {
     }
 
     fn stub(&self) -> LisServiceClient<Channel> {
-        LisServiceClient::new(self.0.get()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+        LisServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 }
