@@ -147,3 +147,27 @@ fn served(paths: &Paths, lab: &Lab, mut requests: Vec<String>) -> Result<String>
     }
     Ok(format!("{} answers of the LIS validate", validate(paths, lab, HELD, &answers)?))
 }
+
+/// Two replicas on the database at this URL, of which only the first has a file.
+pub(super) fn replicas(lab: &Lab, url: &str) -> Result<String> {
+    lab.write("lines.csv", "identity,latitude,longitude\n127.0.0.1,47.25,11.5")?;
+    let [first, second, grpc] = lab.ports()?;
+    let keys = format!("name = 'lis.test'\ndatabase = '{url}'\ndatabase_wait_ms = 60000");
+    let start = |port: u16, listen: &str, files: &str| {
+        lab.start("lis", &format!("held = '127.0.0.1:{port}'\n{listen}"), &format!("{keys}\n{files}"))
+    };
+    let with_file = start(first, &format!("grpc = '127.0.0.1:{grpc}'"), "[[locations]]\nfile = 'lines.csv'")?;
+    let without = start(second, "", "")?;
+    let text = http(second, "/held", Some(&LocationRequest::default().write()))?.1;
+    ensure!(text.contains("47.25 11.5"), "the other replica answers {text}");
+    let uri = Answer::read(text.as_bytes())?.uris.pop().context("no location URI")?;
+    let path = &uri[uri.find("/loc/").context("a strange location URI")?..];
+    let (is_put, output) = lab.run(&format!("lis put 127.0.0.1:{grpc} 127.0.0.1 --at 46.5,11.25"))?;
+    ensure!(is_put, "{output}");
+    let has_moved = |port| Ok::<_, anyhow::Error>(http(port, path, None)?.1.contains("46.5 11.25"));
+    ensure!(has_moved(first)? && has_moved(second)?, "a replica gives the old position");
+    drop((with_file, without));
+    let _restarted = start(second, "", "")?;
+    ensure!(has_moved(second)?, "the location URI or the position did not outlive the restart");
+    Ok("a LIS's file, a put and a location URI hold at both replicas, and after both were killed".to_owned())
+}

@@ -1,4 +1,4 @@
-//! The store, and two replicas of a Forest Guide, on a PostgreSQL server that is started for the purpose.
+//! The store, and two replicas of a Forest Guide and of a LIS, on a PostgreSQL server that is started for the purpose.
 
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
@@ -38,8 +38,11 @@ pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
         finish("createdb", &format!("--host 127.0.0.1 --port {port} --username ng112 {name}"))?;
         Ok(format!("postgres://ng112@127.0.0.1:{port}/{name}"))
     };
-    let results =
-        vec![database("cases").and_then(|url| store(&url)), database("guides").and_then(|url| guides(&lab, &url))];
+    let results = vec![
+        database("cases").and_then(|url| store(&url)),
+        database("guides").and_then(|url| guides(&lab, &url)),
+        database("lis").and_then(|url| super::held::replicas(&lab, &url)),
+    ];
     server.terminate()?;
     server.wait()?;
     Ok(results)
