@@ -1,5 +1,6 @@
 //! The binary, as processes on loopback. This is one test program, so that it is linked once.
 
+mod chat;
 mod configuration;
 mod layers;
 mod lis;

@@ -81,7 +81,7 @@ impl Peer {
         Ok(self.address)
     }
 
-    fn via(&self, branch: &str) -> String {
+    pub(crate) fn via(&self, branch: &str) -> String {
         format!("SIP/2.0/{} {};branch=z9hG4bK{branch}", self.transport.as_str(), self.sent_by)
     }
 
