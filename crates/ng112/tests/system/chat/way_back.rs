@@ -116,7 +116,7 @@ fn keys_that_cannot_be_meant_are_refused() -> Result<()> {
         ("replicas = { addresses = [], sip = 'pod' }".to_owned(), "not a SIP URI"),
     ] {
         lab.write("t.toml", format!("{base}{keys}"))?;
-        let (is_good, output) = lab.run("config check t-esrp t.toml")?;
+        let (is_good, output) = lab.run("config check t.toml")?;
         assert!(!is_good && output.contains("t.toml:5: ") && output.contains(cause), "{output}");
     }
     Ok(())
