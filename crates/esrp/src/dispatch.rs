@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Failover, Locator, Peers, Plan, Router, Routing, Source};
+use ng112_proxy::{Decision, Failover, Locator, Peers, Plan, Registrar, Router, Routing, Source};
 use ng112_replicas::Replicas;
 use ng112_sip::chat::Chat;
-use ng112_sip::{Method, Name, Request};
+use ng112_sip::{Address, Method, Name, Request, Uri};
 
 use crate::chat::{Callers, Origin, Pins, Tokens, token};
 use crate::metrics::Metrics;
@@ -21,6 +21,7 @@ pub(crate) struct Dispatcher {
     pub(crate) pins: Pins,
     pub(crate) callers: Callers,
     pub(crate) tokens: Tokens,
+    pub(crate) registrar: Option<Arc<Registrar>>,
     pub(crate) domains: Domains,
     pub(crate) peers: Peers,
     pub(crate) locator: Locator,
@@ -30,8 +31,10 @@ pub(crate) struct Dispatcher {
 
 impl Router for Dispatcher {
     fn route(self: Arc<Self>, request: Arc<Request>, source: Source) -> Routing {
-        if !matches!(request.method(), Method::Invite | Method::Message) {
-            return Arc::clone(&self.role).route(request, source);
+        match (request.method(), &self.registrar) {
+            (Method::Invite | Method::Message, _) => {}
+            (Method::Register, Some(registrar)) => return Routing::Now(registrar.register(&request, &source)),
+            _ => return Arc::clone(&self.role).route(request, source),
         }
         let requested = self.role.recogniser().recognise(&request);
         if requested.is_some() || token::find(&request).is_some() {
@@ -62,20 +65,35 @@ impl Dispatcher {
         let is_from_caller = request.method() == Method::Message
             && (is_caller(Key::of_sender(&request)) || self.is_from_an_app(&request, &source, origin.as_ref()));
         let requested = self.role.requested(&request);
-        if is_from_caller || (requested.is_some() && !(may_go_back && is_call_back(&request))) {
-            decided(self.to_psap(request, source, requested)).await
-        } else if may_go_back {
+        if !is_from_caller && may_go_back && self.is_for_a_caller(&request, requested.is_some()) {
             self.to_caller(request, source, origin).await
+        } else if is_from_caller || requested.is_some() {
+            decided(self.to_psap(request, source, requested)).await
         } else {
             Decision::Refuse
         }
     }
 
+    /// A request that the role would take, or that has a location, needs more than to name no service.
+    fn is_for_a_caller(&self, request: &Request, is_taken: bool) -> bool {
+        let names_a_queue = |route: Address<'_>| self.is_queue(route.uri());
+        let is_for_an_account = || self.is_account(request) && !request.addresses(Name::Route).any(names_a_queue);
+        is_call_back(request) || (request.header(Name::Geolocation).is_none() && (!is_taken || is_for_an_account()))
+    }
+
+    pub(crate) fn is_account(&self, request: &Request) -> bool {
+        self.registrar.as_ref().is_some_and(|registrar| registrar.has_account(&request.uri()))
+    }
+
+    fn is_queue(&self, uri: Option<Uri<'_>>) -> bool {
+        self.role.queues().zip(uri).is_some_and(|(queues, uri)| queues.named_by(uri).is_some())
+    }
+
     /// What no caller's address can make us send back.
     fn is_for_a_psap(&self, request: &Request) -> bool {
         let recogniser = self.role.recogniser();
-        let is_queue = || self.role.queues().is_some_and(|queues| queues.named_by(request.uri()).is_some());
-        recogniser.names_a_service_in_to(request) || (recogniser.is_addressed(request) && is_queue())
+        recogniser.names_a_service_in_to(request)
+            || (recogniser.is_addressed(request) && self.is_queue(Some(request.uri())))
     }
 
     /// A stranger is no PSAP, and neither is whoever holds the connection on which the chat came from its app.

@@ -67,6 +67,7 @@ impl Element {
             pins: Pins::new(chat, &replicas),
             callers: Callers::new(chat, &replicas),
             tokens: Tokens { keys, role: context.role() },
+            registrar: state.registrar().cloned(),
             domains,
             peers: proxy.peers().clone(),
             locator: Locator::new(&context.common().dns_servers)?,

@@ -26,7 +26,7 @@ pub(crate) trait Role: Router {
         None
     }
 
-    /// Routes a message whose chat was at a target that has failed.
+    /// Routes a message for the Reply-To of a target that has failed.
     fn route_after(self: Arc<Self>, _failed: &Target, request: Arc<Request>, source: Source) -> Routing {
         self.route(request, source)
     }

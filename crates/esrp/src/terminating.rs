@@ -48,6 +48,7 @@ struct TlsTable {
 pub struct TerminatingEsrp {
     element: Element,
     router: ByQueue,
+    warnings: Vec<String>,
 }
 
 impl Service for TerminatingEsrp {
@@ -55,7 +56,9 @@ impl Service for TerminatingEsrp {
 
     fn configure(file: &ConfigFile) -> Result<Self, ConfigError> {
         let (TlsTable { tls }, rest) = file.take(&["tls"])?;
-        let (element, keys): (_, Keys) = Element::read(&rest, failover(), Tls::read(file, &tls)?)?;
+        let tls = Tls::read(file, &tls)?;
+        let warnings = tls.warnings().to_vec();
+        let (element, keys): (_, Keys) = Element::read(&rest, failover(), tls)?;
         let proxy = &element.proxy;
         if let Some(location) = proxy.peers().iter().find_map(|peer| peer.default_location.as_ref()) {
             let cause = "`default_location` belongs to the originating ESRP: this one routes by queue";
@@ -72,7 +75,8 @@ impl Service for TerminatingEsrp {
             )
         })?;
         let recogniser = Recogniser::new(file, proxy.listeners(), keys.dial_strings)?;
-        Ok(Self { element, router: ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() } })
+        let router = ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() };
+        Ok(Self { element, router, warnings })
     }
 
     fn check(&self) -> Result<Vec<String>, ServeError> {
@@ -80,10 +84,12 @@ impl Service for TerminatingEsrp {
             0 => format!("warning: queue {name} has no target, so its calls go to the default queue"),
             _ => format!("queue {name}: {}", targets.iter().map(Target::uri).collect::<Vec<_>>().join(", ")),
         });
-        Ok(queues.chain(self.element.describe(self.router.queues.desks())).collect())
+        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
+        Ok(queues.chain(warnings).chain(self.element.describe(self.router.queues.desks())).collect())
     }
 
     async fn serve(self, context: Context) -> Result<(), ServeError> {
+        self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         self.router.default_routes.register(&context, &["unknown_queue", "empty_queue"]);
         self.element.serve(self.router, context).await
     }

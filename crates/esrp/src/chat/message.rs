@@ -177,7 +177,8 @@ impl Message {
         let stand_in = unlocated.and_then(|chat| dispatcher.callers.with_location(chat, &plain)).map(Arc::new);
         let (role, asked) = (Arc::clone(&dispatcher.role), stand_in.clone().unwrap_or(plain));
         let failed = failure.as_ref().map_or(&[][..], |failure| &failure.targets);
-        let routing = match failed.last() {
+        // A message with a service may be one that the ESRP before us has moved to another queue.
+        let routing = match failed.last().filter(|_| self.is_reply) {
             Some(target) => role.route_after(target, asked, source),
             None => role.route(asked, source),
         };

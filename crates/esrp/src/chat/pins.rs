@@ -112,3 +112,57 @@ impl Drop for Claim {
         self.claims.remove(&self.chat.0, &self.member);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ng112_lost::ServiceUrn;
+
+    use super::*;
+
+    const CHAT: Key = Key([1; Key::LENGTH]);
+    const HOUR: Duration = Duration::from_secs(3600);
+    const GOING_ON: Keeping = Keeping { rank: Rank::Low, is_over: false };
+
+    fn pins() -> Pins {
+        Pins::new(Config { idle: HOUR, linger: HOUR / 4, max_chats: 10 }, &Replicas::alone())
+    }
+
+    fn after(earlier: Option<&Pin>) -> Pin {
+        Pin::after(earlier, ServiceUrn::sos(), Some("sip:desk@192.0.2.1;lr".to_owned()))
+    }
+
+    #[test]
+    fn a_message_renews_a_pin_a_stop_shortens_it_and_neither_lowers_its_rank() {
+        let (pins, pin) = (pins(), after(None));
+        pins.keep(CHAT, &pin, Keeping { rank: Rank::Normal, is_over: true });
+        assert!(pins.pins.get(&CHAT.0)[0].expires_in <= HOUR / 4);
+        pins.keep(CHAT, &pin, GOING_ON);
+        let renewed = pins.pins.get(&CHAT.0).remove(0);
+        assert!(renewed.expires_in >= HOUR && renewed.rank == Rank::Normal);
+    }
+
+    #[test]
+    fn a_replica_that_renews_an_old_pin_does_not_undo_a_move() {
+        let (pins, old) = (pins(), after(None));
+        let new = after(Some(&old));
+        [&old, &new, &old].into_iter().for_each(|pin| pins.keep(CHAT, pin, GOING_ON));
+        pins.pins.put(&CHAT.0, &old.since.to_be_bytes(), old.to_bytes(), HOUR);
+        assert_eq!(pins.get(CHAT), Some(new));
+    }
+
+    #[tokio::test]
+    async fn a_claim_holds_others_up_until_it_is_dropped_or_expires_or_their_time_is_up() {
+        let (pins, never) = (pins(), Instant::now() + HOUR);
+        pins.claims.put(&CHAT.0, b"of a dead replica", RENEWED, POLL_INTERVAL);
+        let Turn::Lead(claim) = pins.turn(CHAT, None, Rank::Low, never).await else { panic!("there is no pin") };
+        assert!(matches!(pins.turn(CHAT, None, Rank::Low, Instant::now()).await, Turn::Lead(_)));
+
+        let pin = after(None);
+        let (second, ()) = tokio::join!(biased; pins.turn(CHAT, None, Rank::Low, never), async {
+            pins.keep(CHAT, &pin, GOING_ON);
+            drop(claim);
+        });
+        assert!(matches!(second, Turn::Follow(found) if found == pin));
+        assert!(matches!(pins.turn(CHAT, Some(&pin), Rank::Low, never).await, Turn::Lead(_)));
+    }
+}

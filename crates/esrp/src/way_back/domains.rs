@@ -17,10 +17,10 @@ enum Pattern {
     Exact(String),
 }
 
-pub(super) struct Route {
+struct Route {
     pattern: Pattern,
     peer: String,
-    pub(super) target: Target,
+    target: Target,
 }
 
 pub(crate) struct Domains(Vec<Route>);
@@ -57,10 +57,11 @@ impl Domains {
     }
 
     /// The routes of the most precise pattern that fits. The others would not know the caller.
-    pub(super) fn routes_to(&self, caller: Uri<'_>) -> Vec<&Route> {
+    pub(super) fn routes_to(&self, caller: Uri<'_>, with_catch_all: bool) -> Vec<Target> {
         let (host, number) = (caller.sip().map(|uri| key(uri.host)), global_number(caller));
         let best = self.0.iter().find(|route| route.pattern.fits(host.as_deref(), number.as_deref()));
-        self.0.iter().filter(|route| best.is_some_and(|best| best.pattern == route.pattern)).collect()
+        let best = best.map(|route| &route.pattern).filter(|pattern| with_catch_all || **pattern != Pattern::Any);
+        self.0.iter().filter(|route| best == Some(&route.pattern)).map(|route| route.target.clone()).collect()
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = &Target> {
@@ -77,12 +78,6 @@ impl Domains {
             };
             format!("reaches {callers} through {peer} ({})", target.uri())
         })
-    }
-}
-
-impl Route {
-    pub(super) fn is_catch_all(&self) -> bool {
-        self.pattern == Pattern::Any
     }
 }
 

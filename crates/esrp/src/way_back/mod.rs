@@ -13,57 +13,80 @@ use crate::dispatch::Dispatcher;
 use crate::identifiers;
 use crate::party::Key;
 
+/// The targets for a caller, in order, each with its label in the metrics.
+type Ways = Vec<(&'static str, Target)>;
+
 impl Dispatcher {
     /// `origin` is that of the chat that the request names.
     pub(crate) async fn to_caller(&self, request: Arc<Request>, source: Source, origin: Option<Origin>) -> Decision {
-        let uri = request.uri();
-        let (reference, caller) = (identifiers::reference(&request), Key::of_caller(uri));
-        let origin = origin.filter(|origin| caller.is_some_and(|caller| origin.knows(caller)));
-        let is_local = uri.sip().is_some_and(|uri| NextHop::of(&uri).is_ok_and(|hop| hop.is_unresolvable()))
-            || self.role.recogniser().is_addressed(&request);
-        let mut routes = self.domains.routes_to(uri);
-        routes.retain(|route| !(is_local && route.is_catch_all()));
-        let origins = match (&origin, caller) {
-            (Some(origin), _) => vec![origin.clone()],
-            // A stranger can give any name, and must not get the call-backs of a peer's subscriber by it.
-            (None, Some(caller)) => {
-                let origins = self.callers.origins_of(caller).await;
-                origins.into_iter().filter(|origin| !origin.is_stranger || routes.is_empty()).collect()
-            }
-            (None, None) => Vec::new(),
-        };
-        let down = |is_direct: bool| {
-            let usable = origins.iter().filter(move |o| o.is_direct == is_direct && !o.came_on(source.flow));
-            usable.filter_map(|origin| Target::down(origin.flow.clone(), request.uri_text()).ok()).collect::<Vec<_>>()
-        };
-        let (passed, onward): (Vec<_>, Vec<_>) =
-            routes.iter().map(|route| route.target.clone()).partition(|target| has_passed(&request, target));
-        let previous_hop = if onward.is_empty() { down(false) } else { Vec::new() };
-        let ways = [("connection", down(true)), ("peer", onward), ("previous_hop", previous_hop)];
-
-        let Some((way, first)) = ways.iter().find_map(|(way, targets)| Some((*way, targets.first()?))) else {
-            let (way, decision) = match () {
-                () if !passed.is_empty() => {
-                    ("loop", Decision::Answer(Answer::new(404).because("No Way To The Caller")))
-                }
-                () => ("none", Decision::Refuse),
-            };
-            self.metrics.way_back.count("way", way);
-            return decision;
-        };
+        let origin = origin.filter(|origin| Key::of_caller(request.uri()).is_some_and(|caller| origin.knows(caller)));
+        let ways = self.ways(&request, &source, origin.as_ref()).await;
+        let Some((way, first)) = ways.first() else { return self.refuse(&request) };
         self.metrics.way_back.count("way", way);
         let listeners = &self.role.recogniser().listeners;
-        let outward = first.hop().literal().and_then(|peer| listeners.flow_to(peer, None));
+        let outward = first.flow().or_else(|| listeners.flow_to(first.hop().literal()?, None)).unwrap_or(source.flow);
         let rewritten = match request.method() {
-            Method::Message => {
-                let own_uri = listeners.uri(outward.unwrap_or(source.flow));
-                self.pass_reply(&request, source.flow, origin.as_ref(), own_uri).await
-            }
+            Method::Message => self.pass_reply(&request, source.flow, origin.as_ref(), listeners.uri(outward)).await,
             _ => None,
         };
-        let targets = ways.into_iter().flat_map(|(_, targets)| targets).collect();
-        let request = rewritten.map(Arc::new);
-        Decision::Forward(Plan { reference, purpose: Purpose::WayBack, request, targets, ..Plan::default() })
+        Decision::Forward(Plan {
+            reference: identifiers::reference(&request),
+            purpose: Purpose::WayBack,
+            request: rewritten.map(Arc::new),
+            targets: ways.into_iter().map(|(_, target)| target).collect(),
+            ..Plan::default()
+        })
+    }
+
+    async fn ways(&self, request: &Request, source: &Source, of_chat: Option<&Origin>) -> Ways {
+        let (uri, routes) = (request.uri(), self.routes(request));
+        let mut origins = match (of_chat, Key::of_caller(uri)) {
+            (None, Some(caller)) => self.callers.origins_of(caller).await,
+            (origin, _) => origin.into_iter().cloned().collect(),
+        };
+        // A stranger can give any name, and must not get the call-backs of a subscriber or an account by it.
+        let is_taken = !routes.is_empty() || self.is_account(request);
+        origins
+            .retain(|origin| !origin.came_on(source.flow) && (of_chat.is_some() || !(origin.is_stranger && is_taken)));
+
+        let mut registered = match &self.registrar {
+            Some(registrar) => registrar.targets(&uri).await,
+            None => Vec::new(),
+        };
+        let is_used = |target: &Target| origins.iter().any(|origin| target.flow().is_some_and(|f| origin.came_on(f)));
+        registered.sort_by_key(|target| !is_used(target));
+        origins.retain(|origin| !registered.iter().filter_map(Target::flow).any(|flow| origin.came_on(flow)));
+
+        let down = |is_direct| {
+            let origins = origins.iter().filter(move |origin| origin.is_direct == is_direct);
+            origins.filter_map(|origin| Target::down(origin.flow.clone(), request.uri_text()).ok())
+        };
+        let mut ways: Ways = registered.into_iter().map(|target| ("registration", target)).collect();
+        ways.extend(down(true).map(|target| ("connection", target)));
+        match routes.into_iter().filter(|target| !has_passed(request, target)).collect::<Vec<_>>() {
+            onward if onward.is_empty() => ways.extend(down(false).map(|target| ("previous_hop", target))),
+            onward => ways.extend(onward.into_iter().map(|target| ("peer", target))),
+        }
+        ways
+    }
+
+    /// Nobody else knows a caller at our own name, or one that has no name in the DNS.
+    fn routes(&self, request: &Request) -> Vec<Target> {
+        let uri = request.uri();
+        let is_local = uri.sip().is_some_and(|uri| NextHop::of(&uri).is_ok_and(|hop| hop.is_unresolvable()))
+            || self.role.recogniser().is_addressed(request)
+            || self.registrar.as_ref().is_some_and(|registrar| registrar.serves(&uri));
+        self.domains.routes_to(uri, !is_local)
+    }
+
+    fn refuse(&self, request: &Request) -> Decision {
+        let (way, decision) = match () {
+            () if self.is_account(request) => ("not_registered", Decision::Answer(Answer::new(480))),
+            () if self.routes(request).is_empty() => ("none", Decision::Refuse),
+            () => ("loop", Decision::Answer(Answer::new(404).because("No Way To The Caller"))),
+        };
+        self.metrics.way_back.count("way", way);
+        decision
     }
 }
 

@@ -76,6 +76,11 @@ impl Registrar {
         uri.sip().is_some_and(|uri| self.config.domain(uri.host).is_some())
     }
 
+    /// Whether the URI is the address of record of an account, registered or not.
+    pub fn has_account(&self, uri: &Uri<'_>) -> bool {
+        self.address(uri).is_some_and(|address| self.accounts.load().has(&address))
+    }
+
     /// The contacts of an address of record, in the order in which to try them. If this replica knows of none, it asks
     /// the others, under their deadline.
     pub async fn targets(&self, uri: &Uri<'_>) -> Vec<Target> {

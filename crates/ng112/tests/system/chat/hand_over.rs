@@ -18,7 +18,8 @@ fn a_reply_to_leads_back_through_esrps_that_have_forgotten_everything() -> Resul
     // As DEC112's border writes it: bare, and under a name that leads nowhere.
     let own = "sip:Border@psap.invalid;x=1";
     let greeting = chat.next(CALLER).from(own).with(Name::ReplyTo, own);
-    let bare = values(&pass(&mut network.desks[1], &greeting, &mut app)?, Name::ReplyTo).concat();
+    let greeting = pass(&mut network.desks[1], &greeting, &mut app)?;
+    let bare = values(&greeting, Name::ReplyTo).concat();
     assert!(bare.starts_with("sip:sos-chat-") && bare.ends_with(&format!("@{entry};transport=tcp")), "{bare}");
 
     let second = Draft::start(Dialect::Etsi, BOLZANO);

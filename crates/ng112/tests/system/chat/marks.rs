@@ -65,8 +65,8 @@ fn a_test_takes_the_real_path_and_is_marked_and_a_real_call_never_is() -> Result
     let chat = Draft { uri: "sip:555@app.example".to_owned(), ..Draft::start(Dialect::Etsi, BOLZANO) };
     network.deliver(&mut caller, &chat, 2)?;
     let token = network.reply(2, &chat, "<sip:two@psap.invalid>", &mut caller)?;
-    assert_eq!(values(&network.deliver(&mut caller, &chat.next(&token), 2)?, Name::Dec112Test), ["True"]);
-    assert!(!is_marked_as_test(&network.deliver(&mut caller, &chat.next(SOS), 2)?));
+    assert_eq!(network.deliver(&mut caller, &chat.next(&token), 2)?.header(Name::Dec112Test), Some(&b"True"[..]));
+    assert_eq!(network.deliver(&mut caller, &chat.next(SOS), 2)?.header(Name::Dec112Test), None);
     Ok(())
 }
 
@@ -82,7 +82,7 @@ fn a_file_can_make_555_real_and_give_a_phone_its_own_request_uri() -> Result<()>
     for draft in [Draft::plain("INVITE", "tel:555", None), chat.clone(), chat.next(SOS)] {
         let arrived = pass(&mut caller, &draft, &mut phone)?;
         assert_eq!((arrived.uri_text(), arrived.header(Name::Route)), (uri.as_str(), None));
-        assert!(!is_marked_as_test(&arrived) && values(&arrived, Name::HistoryInfo).concat().contains(SOS));
+        assert!(!is_marked_as_test(&arrived) && values(&arrived, Name::HistoryInfo)[0].contains(&draft.uri[4..]));
     }
     Ok(())
 }

@@ -2,9 +2,12 @@
 
 mod hand_over;
 mod marks;
+mod registered;
 mod replicas;
 mod together;
 mod way_back;
+
+use std::ops::Deref;
 
 use anyhow::{Context, Result, ensure};
 use ng112_location::{Location, Position, Shape, pidf};
@@ -185,6 +188,6 @@ fn pass(sender: &mut Peer, draft: &Draft, receiver: &mut Peer) -> Result<Request
     Ok(request)
 }
 
-fn reply_uri(message: &Message) -> Result<String> {
+fn reply_uri(message: &impl Deref<Target = Message>) -> Result<String> {
     Ok(Address::parse(message.header(Name::ReplyTo).context("no Reply-To")?).uri_text().to_owned())
 }

@@ -117,6 +117,30 @@ fn one_slow_answer_does_not_move_a_chat() -> Result<()> {
 }
 
 #[test]
+fn a_silent_desk_loses_its_chat_if_there_is_another_and_gets_it_back_by_writing() -> Result<()> {
+    let lab = lab()?;
+    let mut network = Network::new(&lab)?;
+    let timers = "failover = { message_silence_ms = 3000, message_deadline_ms = 12000 }";
+    let _esrp = lab.start_esrp("t-esrp", &network.queues, &network.terminating()?.replace(PATIENT, timers))?;
+    let route = format!("<sip:tirol@{};lr>", network.queues);
+    let mut app = Peer::connect(&network.queues)?;
+    let [alone, chat] = [(); 2].map(|()| Draft::start(Dialect::Dec112, None));
+    network.deliver(&mut app, &alone, 3)?;
+    network.deliver(&mut app, &chat.clone().with(Name::Route, &route), 0)?;
+
+    let slow = receive(&mut network.desks[3], &alone.next(SOS).send(&mut app)?)?;
+    let call = chat.next(SOS).with(Name::Route, &route).send(&mut app)?;
+    receive(&mut network.desks[0], &call)?;
+    network.desks[1].take()?;
+    network.desks[3].answer(&slow, 200)?;
+    assert_eq!([app.final_response()?.status(), app.final_response()?.status()], [200; 2]);
+    network.deliver(&mut app, &chat.next(SOS), 1)?;
+
+    let token = network.reply(0, &chat, "<sip:zero@psap.invalid>", &mut app)?;
+    network.deliver(&mut app, &chat.next(&token), 0).map(drop)
+}
+
+#[test]
 fn a_pin_ends_after_a_stop_and_outlasts_a_flood_of_strangers() -> Result<()> {
     let lab = lab()?;
     let (mut network, entry) = (Network::new(&lab)?, address(&lab)?);

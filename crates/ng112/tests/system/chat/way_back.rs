@@ -3,6 +3,7 @@
 use anyhow::Result;
 use ng112_sip::Name;
 use ng112_sip::chat::Dialect;
+use ng112_testkit::eventually;
 
 use super::{BOLZANO, CALLER, Draft, Network, SOS, address, pass, reply_uri};
 use crate::lab;
@@ -86,16 +87,14 @@ fn a_reply_crosses_the_border_to_the_latest_connection_of_a_stranger() -> Result
 #[test]
 fn a_reply_is_not_bounced_to_a_queue_and_a_caller_that_has_left_is_unavailable() -> Result<()> {
     let lab = lab()?;
-    let (mut network, _esrps, entry) = Network::start(&lab)?;
+    let (mut network, esrps, entry) = Network::start(&lab)?;
     let caller = "sip:anna@t-esrp.example";
     let (mut app, chat) = (Peer::connect(&entry)?, Draft::start(Dialect::Dec112, BOLZANO).from(caller));
     network.deliver(&mut app, &chat, 2)?;
     let reply = chat.next(caller).from(PSAP).with(Name::Route, &format!("<sip:bolzano@{};lr>", network.queues));
     pass(&mut network.desks[2], &reply, &mut app)?;
     drop(app);
-    ng112_testkit::eventually("the end of the connection", || {
-        Ok((_esrps[0].metric("sip_connections")? <= 1.0).then_some(()))
-    })?;
+    eventually("the end of the connection", || Ok((esrps[0].metric("sip_connections")? <= 1.0).then_some(())))?;
     assert_eq!(reply.status(&mut network.desks[2])?, 480);
     Ok(())
 }
