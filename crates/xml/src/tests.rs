@@ -195,7 +195,8 @@ proptest! {
 
 #[test]
 fn an_excerpt_takes_the_namespaces_around_it_along() {
-    let text = "<a xmlns='urn:a' xmlns:p='urn:old' xmlns:q='urn:q'>\n <p:b xmlns:p='urn:p' q:c='1' q:c='2' xml:lang='de'>\n\
+    let text = "<a xmlns='urn:a' xmlns:p='urn:old' xmlns:q='urn:q'>\n <p:b xmlns:p='urn:p' q:c='1' q:c='2' \
+        xml:lang='de'>\n\
         <!-- gone --><d xmlns=''>x &\n y</d><q:e/></p:b></a>";
     let root = read_forgiving(text.as_bytes(), LIMIT).unwrap();
     assert_eq!(

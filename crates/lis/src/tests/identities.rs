@@ -75,11 +75,14 @@ fn an_identity_falls_back_to_what_it_is_part_of() {
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Config::default() })]
+    #![proptest_config(Config {
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Config::default()
+    })]
 
     #[test]
     fn the_spelling_of_an_identity_reads_as_itself(
-        text in "(sip:|tel:|ip:|nai:|x:|)([+@;:=%.<>\\[\\] üA0-2]|%00|%3B|;ext=|;gr=|;phone-context=|;user=phone){0,10}",
+        text in "(sip:|tel:|ip:|nai:|x:|)([+@;:=%.<>\\[\\] üA0-2]|%00|%3B\
+            |;ext=|;gr=|;phone-context=|;user=phone){0,10}",
     ) {
         if let Ok(identity) = text.parse::<Identity>() {
             prop_assert!(!identity.as_str().contains(['\0', ' ']));

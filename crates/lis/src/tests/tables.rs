@@ -21,7 +21,8 @@ fn a_spreadsheets_export_gives_the_same_locations() {
     assert!(
         matches!(clean[0].place.locations(), [Location::Civic(town)] if town.get(CivicElement::A3) == Some("Fanø"))
     );
-    let export = "Lines, March\r\n\r\nURI;Lat;Lon;Radius;Country;a3\r\n+43 512 000001;47,2682;11,3933;30,0;at; Innsbruck\r\n\
+    let export = "Lines, March\r\n\r\nURI;Lat;Lon;Radius;Country;a3\r\n+43 512 000001;47,2682;11,3933;30,0;at; \
+        Innsbruck\r\n\
         ;;;;;\r\n\"sip:point@carrier.example\";46,5;11,35;0;;NULL\r\nsip:civic@carrier.example;;;;DK;Fanø\r\n";
     let utf16: Vec<_> = "\u{feff}".encode_utf16().chain(export.encode_utf16()).flat_map(u16::to_le_bytes).collect();
     let latin1: Vec<_> = export.chars().map(|letter| u8::try_from(letter).unwrap()).collect();
