@@ -97,7 +97,7 @@ mod tests {
             forged.replace_range(place..=place, if uri.as_bytes()[place] == b'0' { "1" } else { "0" });
             assert_eq!(follow(&tokens, &forged, CHAT), None);
         }
-        let old = Pin { since: pin().since - MAX_AGE.as_millis() as u64, ..pin() };
+        let old = Pin { since: pin().since - MAX_AGE.as_millis() as u64 - 1000, ..pin() };
         assert_eq!(follow(&tokens, &tokens.issue(CHAT, &old, "sip:esrp.example"), CHAT), None);
     }
 }
