@@ -1,6 +1,6 @@
 //! Whom an ESRP trusts over TLS, and what it does when it cannot.
 
-use std::io::Read;
+use std::io::{Read, Write};
 use std::net::TcpListener;
 
 use anyhow::Result;
@@ -70,11 +70,12 @@ fn a_desk_that_refuses_our_certificate_or_has_no_tls_is_passed_over() -> Result<
     let (mut stream, mut record_type) = (plain.accept()?.0, [0]);
     stream.read_exact(&mut record_type)?;
     assert_eq!(record_type, [22], "a handshake, and no SIP in the clear");
-    std::io::Write::write_all(&mut stream, b"SIP/2.0 400 Bad Request\r\n\r\n")?;
+    stream.write_all(b"SIP/2.0 400 Bad Request\r\n\r\n")?;
     until_counted(&esrp, "out", "tls", "not_tls")?;
 
     let pki = Issued { ca: foreign.certificate, ..ours.issue(&["127.0.0.1"])? };
     assert!(Peer::accept_over(Transport::Tls, &strict, Some(&pki)).is_err());
+    until_counted(&esrp, "out", "tls", "certificate_rejected")?;
     drop(strict);
     assert_eq!((last.take()?.call_id(), caller.final_response()?.status()), (&b"a"[..], 200));
     Ok(())
@@ -126,6 +127,7 @@ fn a_failed_handshake_is_counted_by_its_cause_and_holds_up_nobody() -> Result<()
     until_counted(&esrp, "in", "tls", "not_tls")?;
     esrp.process.until_printed("does not speak TLS")?;
     assert!(Peer::connect_over(Transport::Tls, &tls, Some(&foreign.issue(&["a.example"])?)).is_err());
+    until_counted(&esrp, "in", "tls", "certificate_rejected")?;
     let mut not_websocket = Peer::connect_over(Transport::Tls, &wss, Some(&pki))?;
     not_websocket.start(SOS, "bare", "")?;
     until_counted(&esrp, "in", "wss", "not_websocket")?;
