@@ -3,6 +3,7 @@
 use data_encoding::HEXLOWER;
 use ng112_lost::CallIds;
 use ng112_proxy::Plan;
+use ng112_sip::chat::Chat;
 use ng112_sip::{Name, Request};
 use ring::digest::{SHA256, digest};
 
@@ -21,7 +22,7 @@ pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
         headers.push((Name::CallInfo, format!("<{urn}>;purpose={purpose}")));
         urn
     };
-    let call = match find(request, &CALL_PURPOSES) {
+    let call = match call_identifier(request) {
         Some(received) => received.to_owned(),
         None => add("callid", CALL_PURPOSES[0], &HEXLOWER.encode(&rand::random::<[u8; ID_BYTES]>())),
     };
@@ -34,7 +35,7 @@ pub(crate) fn start_plan(request: &Request, element: &str) -> Plan {
 
 /// What logs call a request that gets no identifiers.
 pub(crate) fn reference(request: &Request) -> String {
-    reference_of(find(request, &CALL_PURPOSES).map_or(request.call_id(), str::as_bytes))
+    reference_of(call_identifier(request).map_or(request.call_id(), str::as_bytes))
 }
 
 /// The same at every element and for every message of a chat, and fit for logs whatever a peer wrote in the call's.
@@ -45,13 +46,21 @@ fn reference_of(call: &[u8]) -> String {
 /// The identifiers with which the request leaves. One of absurd length is not sent to a LoST server, which might
 /// refuse the query for it.
 pub(crate) fn call_ids(request: &Request, plan: &Plan) -> Option<CallIds> {
-    let identifier = |purposes: &[&str]| {
+    let identifier = |purposes: &[&str], received: Option<&str>| {
         let added = plan.headers.iter().find_map(|(_, value)| {
             value.strip_prefix('<')?.strip_suffix(purposes.first()?)?.strip_suffix(">;purpose=")
         });
-        added.or_else(|| find(request, purposes)).filter(|urn| urn.len() <= MAX_URN_BYTES).map(str::to_owned)
+        added.or(received).filter(|urn| urn.len() <= MAX_URN_BYTES).map(str::to_owned)
     };
-    Some(CallIds { call_id: identifier(&CALL_PURPOSES)?, incident_id: identifier(&INCIDENT_PURPOSES)? })
+    Some(CallIds {
+        call_id: identifier(&CALL_PURPOSES, call_identifier(request))?,
+        incident_id: identifier(&INCIDENT_PURPOSES, find(request, &INCIDENT_PURPOSES))?,
+    })
+}
+
+/// That of a chat counts without a purpose too. Else each of its messages would get another, and be another incident.
+fn call_identifier(request: &Request) -> Option<&str> {
+    find(request, &CALL_PURPOSES).or_else(|| Some(Chat::of(request)?.urn))
 }
 
 fn find<'a>(request: &'a Request, purposes: &[&str]) -> Option<&'a str> {
@@ -81,6 +90,12 @@ mod tests {
             assert!((10..=32).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric()));
         }
         assert!(first.len() == 2 && added("<>;purpose=emergency-CallId").iter().all(|value| !first.contains(value)));
+    }
+
+    #[test]
+    fn the_identifier_of_a_chat_needs_no_purpose() {
+        let chat = "<urn:dec112:uid:callid:1:service.dec112.at>";
+        assert_eq!(added(chat), added(&format!("{chat};purpose=dec112-CallId")));
     }
 
     #[test]

@@ -34,6 +34,8 @@ pub struct Chat<'a> {
     pub id: &'a str,
     /// The domain of whoever wrote the identifier's URN; empty if it has none.
     pub domain: &'a str,
+    /// The identifier as it was sent; empty in a chat from [`Self::new`].
+    pub urn: &'a str,
     /// The number of the message, which some apps leave out and some fill with a time.
     pub message_id: Option<&'a str>,
     /// The type as it was sent. [`Self::kind`] reads it.
@@ -49,7 +51,7 @@ const ETSI_REDIRECT: u16 = 16;
 impl<'a> Chat<'a> {
     /// A chat to write messages for. `id` has to be letters and digits, and `domain` a DNS name.
     pub fn new(dialect: Dialect, id: &'a str, domain: &'a str) -> Self {
-        Self { dialect, id, domain, message_id: None, message_type: None, is_declared: true }
+        Self { dialect, id, domain, urn: "", message_id: None, message_type: None, is_declared: true }
     }
 
     /// The chat of a message. A purpose counts only where the URN says nothing: apps misspell it or leave it out.
@@ -63,6 +65,7 @@ impl<'a> Chat<'a> {
             dialect: chosen.dialect,
             id: chosen.text,
             domain: chosen.domain,
+            urn: chosen.uri,
             message_id: message_id.map(|value| value.text),
             message_type: message_type.and_then(|value| value.text.parse().ok()),
             is_declared: !chosen.is_general || message_id.or(message_type).is_some(),
@@ -129,6 +132,7 @@ enum Field {
 struct Value<'a> {
     dialect: Dialect,
     field: Field,
+    uri: &'a str,
     text: &'a str,
     domain: &'a str,
     /// Its purpose is that of any call's identifier.
@@ -146,7 +150,7 @@ impl<'a> Value<'a> {
         };
         let (dialect, field, text, domain) = split_urn(uri).or_else(by_purpose)?;
         let is_general = has_purpose("emergency-CallId") || has_purpose("nena-CallId");
-        (!text.is_empty()).then_some(Self { dialect, field, text, domain, is_general })
+        (!text.is_empty()).then_some(Self { dialect, field, uri, text, domain, is_general })
     }
 }
 

@@ -10,7 +10,7 @@ use super::pin::Pin;
 use crate::dispatch::Dispatcher;
 
 /// A PSAP's Reply-To often has a name that only its own network knows.
-const LOOKUP_DEADLINE: Duration = Duration::from_millis(1500);
+const LOOKUP_DEADLINE: Duration = Duration::from_secs(1);
 
 pub(super) struct Course {
     /// The Reply-To itself, if it leads to an admitted peer that is none of our targets. It is tried first. That may be
