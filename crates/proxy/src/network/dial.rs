@@ -1,12 +1,11 @@
 //! Finding or opening the connection for a message.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::connection::Connection;
 use super::handle::Handle;
 use super::table::{Key, Table};
-use super::{Receipt, Shared, Standing, Transmit, Undelivered};
+use super::{Receipt, Shared, Transmit, Undelivered};
 use crate::{Destination, Transport};
 
 pub(super) fn send(shared: &Arc<Shared>, transmit: Transmit, receipt: Receipt) {
@@ -35,14 +34,7 @@ fn dial(shared: &Arc<Shared>, table: &mut Table, transmit: &Transmit) -> Option<
     if let Some(handle) = table.get(&key) {
         return Some(Arc::clone(handle));
     }
-    // By hanging up before its response a stranger could otherwise have us hold connections without a bound.
-    let stranger = match shared.standing(flow.listener, peer.address.ip()) {
-        Standing::Stranger if flow.connection.is_some() => {
-            Some(shared.strangers.seat(Instant::now(), peer.address.ip()).ok()?)
-        }
-        _ => None,
-    };
-    let connection = Connection::new(Arc::clone(shared), flow.listener, key, stranger);
+    let connection = Connection::new(Arc::clone(shared), flow.listener, key, None);
     let handle = Arc::clone(connection.handle());
     table.insert(&handle);
     shared.spawn(connection.run(None));
