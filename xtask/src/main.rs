@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 const USAGE: &str = "usage: cargo xtask interop [CHECK...] | acceptance [CHECK...]";
 /// The acceptance checks of what is built.
-const ACCEPTANCE: [&str; 3] = ["pilot", "lost", "borders"];
+const ACCEPTANCE: [&str; 4] = ["pilot", "lost", "borders", "field"];
 
 /// Where things are.
 struct Paths {

@@ -1,17 +1,18 @@
-//! Kamailio as an originating ESRP whose `lost` module asks our ECRF.
+//! Kamailio's `lost` module as a client of our ECRF and our LIS.
 
 use std::net::TcpStream;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 use ng112_testkit::{Lab, Process};
 
-use super::italian_ecrf;
 use super::sipp::{CALLS, Kind, Run};
+use super::{italian_ecrf, start_lis};
 use crate::Paths;
 
 pub(super) fn run(paths: &Paths) -> Result<Vec<Result<String>>> {
-    Ok(vec![many_calls(paths, Kind::Invite), many_calls(paths, Kind::Message), each_to_its_place(paths)])
+    Ok(vec![many_calls(paths, Kind::Invite), many_calls(paths, Kind::Message), each_to_its_place(paths), held(paths)])
 }
 
 /// Kamailio's workers end only if it is asked to stop, and not if it is killed.
@@ -20,9 +21,12 @@ struct Kamailio(Process);
 impl Kamailio {
     /// It answers 500 when it gets no mapping, so every call that arrives was routed by the ECRF.
     fn start(paths: &Paths, lab: &Lab, port: u16, lost: u16) -> Result<Self> {
+        Self::with_script(&paths.shared.join("peers/kamailio/esrp.cfg"), lab, port, lost, &[])
+    }
+
+    fn with_script(script: &Path, lab: &Lab, port: u16, lost: u16, more: &[&str]) -> Result<Self> {
         let mut command = Command::new("kamailio");
-        command.args(["-DD", "-E", "-m", "128", "-Y"]).arg(lab.folder()).arg("-f");
-        command.arg(paths.shared.join("peers/kamailio/esrp.cfg"));
+        command.args(["-DD", "-E", "-m", "128", "-Y"]).arg(lab.folder()).arg("-f").arg(script).args(more);
         for define in [
             format!("LOST_CON=\"ecrf=>http://127.0.0.1:{lost}/lost\""),
             format!("SIP_UDP=udp:127.0.0.1:{port}"),
@@ -79,4 +83,31 @@ fn each_to_its_place(paths: &Paths) -> Result<String> {
         ensure!(output.contains(&expected) && success == expected.starts_with("from"), "{place}: {output}");
     }
     Ok("points, a circle, a substituted service and the open sea each get their own answer".to_owned())
+}
+
+fn held(paths: &Paths) -> Result<String> {
+    let lab = Lab::new(&paths.binary)?;
+    let [entry] = lab.ports()?;
+    let file = paths.root.join("testdata/demo/regions.geojson");
+    let (_ecrf, lost, _) =
+        lab.start_ecrf(&format!("[[layer]]\nfile = {file:?}\nservice = 'urn:service:sos'\nuri = 'sip:{{code}}@psap'"))?;
+    let (_lis, held) =
+        start_lis(&lab, &[("sip:anna@carrier.example", 47.2682, 11.3933), ("tel:+390471000001", 46.4983, 11.3548)])?;
+    let (script, lis) =
+        (paths.root.join("xtask/kamailio/held.cfg"), format!("LIS_CON=\"lis=>http://127.0.0.1:{held}/held\""));
+    let kamailio = Kamailio::with_script(&script, &lab, entry, lost, &["-A", &lis])?;
+    // 202 is Kamailio's code for a location by value.
+    let found = |psap| format!("200 value=sip:{psap}@psap post=202,sip:{psap}@psap get=sip:{psap}@psap ");
+    for (caller, expected) in [
+        ("sip:anna@carrier.example", found("tirol")),
+        ("sip:nobody@carrier.example", "404 query=500 locationUnknown".to_owned()),
+        ("sip:+390471000001@carrier.example;user=phone", found("bolzano")),
+    ] {
+        let (_, output) =
+            lab.run(&format!("call sip:127.0.0.1:{entry};transport=udp --from {caller} --message help"))?;
+        ensure!(output.contains(&expected), "{caller}: {output}{}", kamailio.0.output());
+    }
+    Ok("lost_held_query, lost_held_dereference and a GET of the location URI each find the caller at our LIS; a \
+        stranger gets locationUnknown"
+        .to_owned())
 }

@@ -1,14 +1,17 @@
-//! `cargo xtask interop`: against the RFCs' messages and schemas, real data, SIPp, Kamailio and PostgreSQL.
+//! `cargo xtask interop`: against the RFCs' messages and schemas, real data, SIPp, Kamailio, baresip and PostgreSQL.
 
 mod addresses;
+mod baresip;
 mod europe;
 mod examples;
 mod held;
 mod kamailio;
+mod pilot;
 mod postgres;
 mod rfc4475;
 mod schemas;
 mod sipp;
+mod websocket;
 mod xmllint;
 
 use anyhow::{Result, ensure};
@@ -19,7 +22,7 @@ use crate::Paths;
 /// Each result is a line that says what was seen.
 type Check = fn(&Paths) -> Result<Vec<Result<String>>>;
 
-const CHECKS: [(&str, Check); 9] = [
+const CHECKS: [(&str, Check); 11] = [
     ("rfc4475", rfc4475::run),
     ("schemas", schemas::run),
     ("examples", examples::run),
@@ -29,6 +32,8 @@ const CHECKS: [(&str, Check); 9] = [
     ("postgres", postgres::run),
     ("sipp", sipp::run),
     ("kamailio", kamailio::run),
+    ("baresip", baresip::run),
+    ("websocket", websocket::run),
 ];
 
 pub(crate) fn run(paths: &Paths, chosen: &[&str]) -> Result<()> {
@@ -65,4 +70,13 @@ fn italian_ecrf(paths: &Paths, lab: &Lab, uri: &str) -> Result<(Service, u16, u1
     lab.start_ecrf(&format!(
         "[[layer]]\nfile = {files:?}\nservice = 'urn:service:sos'\nuri = '{uri}'\ndisplay_name = '{{name}}'\nservice_number = '112'"
     ))
+}
+
+/// A LIS that knows each identity's latitude and longitude, and its HELD port.
+fn start_lis(lab: &Lab, callers: &[(&str, f64, f64)]) -> Result<(Service, u16)> {
+    let rows = callers.iter().map(|(identity, latitude, longitude)| format!("{identity},{latitude},{longitude},30\n"));
+    lab.write("callers.csv", format!("identity,latitude,longitude,radius\n{}", rows.collect::<String>()))?;
+    let [held] = lab.ports()?;
+    let keys = "name = 'lis.example'\nlocations = [{ file = 'callers.csv' }]";
+    Ok((lab.start("lis", &format!("held = '127.0.0.1:{held}'"), keys)?, held))
 }
