@@ -6,12 +6,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ng112_runtime::{Context, Phase, ServeError};
+use ng112_sip::{Method, Request};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, sleep_until};
 
 use crate::engine::Settings;
-use crate::{Arrival, Config, Engine, Event, Input, Locator, Network, Output, Receipts, Router, Routing, State};
+use crate::{
+    Arrival, Config, ContextId, Engine, Event, Input, Locator, Network, Output, Receipts, Registrar, Router, Routing,
+    Source, State,
+};
 
 /// Messages waiting for one engine. A longer queue would only hold messages that are already being retransmitted.
 const INBOX_LENGTH: usize = 8192;
@@ -49,6 +53,7 @@ pub async fn serve(config: Config, state: State, router: Arc<impl Router>, conte
             network: Arc::clone(&network),
             locator: locator.clone(),
             router: Arc::clone(&router),
+            registrar: settings.state.registrar().cloned(),
             receipts,
             reported_load: (0, 0),
         };
@@ -78,6 +83,7 @@ struct Shard<R> {
     network: Arc<Network>,
     locator: Locator,
     router: Arc<R>,
+    registrar: Option<Arc<Registrar>>,
     receipts: Receipts,
     reported_load: (usize, usize),
 }
@@ -122,10 +128,7 @@ impl<R: Router> Shard<R> {
         match output {
             Output::Transmit(transmit) => self.network.transmit(transmit, &self.receipts),
             Output::Distrust(flow, since) => self.network.distrust(flow, since),
-            Output::Decide(id, request, source) => match Arc::clone(&self.router).route(request, source) {
-                Routing::Now(decision) => self.engine.handle(Instant::now(), Input::Decided(id, decision)),
-                Routing::Later(decision) => self.later(async move { Input::Decided(id, decision.await) }),
-            },
+            Output::Decide(id, request, source) => self.decide(id, request, source),
             Output::Await(id, fallback) => self.later(async move { Input::Decided(id, fallback.run().await) }),
             Output::Locate(id, hop) => {
                 let locator = self.locator.clone();
@@ -140,6 +143,21 @@ impl<R: Router> Shard<R> {
                 }
                 self.network.metrics().record(&event);
             }
+        }
+    }
+
+    fn decide(&mut self, id: ContextId, request: Arc<Request>, source: Source) {
+        let (method, flow) = (request.method(), source.flow);
+        match Arc::clone(&self.router).route(request, source) {
+            Routing::Now(decision) => self.engine.handle(Instant::now(), Input::Decided(id, decision)),
+            Routing::Later(decision) => self.later(async move { Input::Decided(id, decision.await) }),
+        }
+        // The news that its connection has closed may have overtaken a REGISTER.
+        if let Some(registrar) = &self.registrar
+            && method == Method::Register
+            && !self.network.is_open(flow)
+        {
+            registrar.flow_closed(flow);
         }
     }
 

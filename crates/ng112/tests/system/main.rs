@@ -8,6 +8,7 @@ mod locating;
 mod mapping;
 mod operations;
 mod peer;
+mod registrar;
 mod routing;
 mod tls;
 mod tools;

@@ -98,6 +98,10 @@ impl Registrar {
         named.or((accounts.len() == 1).then_some(0)).map(|index| accounts.swap_remove(index).into())
     }
 
+    pub(crate) fn flow_closed(&self, flow: Flow) {
+        self.location.drop_flow(flow);
+    }
+
     /// An edge proxy has said that its flow to a contact is gone (RFC 5626 §11.5).
     pub(crate) fn flow_failed(&self, contact: &Registered) {
         self.location.drop_behind_edge(contact);

@@ -42,7 +42,7 @@ impl Registrar {
     pub(crate) async fn keep_up(&self, mut closures: mpsc::UnboundedReceiver<Flow>) -> Infallible {
         let flows = async {
             while let Some(flow) = closures.recv().await {
-                self.location.drop_flow(flow);
+                self.flow_closed(flow);
             }
             std::future::pending().await
         };

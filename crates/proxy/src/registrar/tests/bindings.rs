@@ -80,9 +80,9 @@ fn a_flow_is_replaced_by_its_successor_and_ends_with_its_connection() {
     let flows = || first.targets().iter().map(|target| target.flow().unwrap()).collect::<Vec<_>>();
     assert_eq!((flows(), first.account()), (vec![spare.flow, second.flow], None));
 
-    first.registrar.location.drop_flow(first.flow);
+    first.registrar.flow_closed(first.flow);
     assert_eq!(flows().len(), 2);
-    first.registrar.location.drop_flow(second.flow);
+    first.registrar.flow_closed(second.flow);
     assert_eq!(flows(), [spare.flow]);
 }
 
@@ -103,7 +103,7 @@ fn only_an_admitted_peer_is_dialled_after_its_connection_and_only_at_its_own_add
         let mut client = Client { is_admitted, ..Client::new("") };
         client.register(&format!("Contact: <sip:anna@{host};transport=tcp>"));
         assert_eq!(client.targets()[0].flow(), Some(client.flow));
-        client.registrar.location.drop_flow(client.flow);
+        client.registrar.flow_closed(client.flow);
         assert_eq!(client.targets().iter().map(Target::flow).collect::<Vec<_>>(), vec![None; remaining]);
     }
 }
@@ -115,7 +115,7 @@ fn a_path_is_followed_only_if_an_admitted_edge_proxy_gave_it() {
     let mut edge = Client { is_admitted: true, ..Client::new("") };
     let answer = edge.register(&headers);
     assert_eq!((values(&answer, Name::Path), values(&answer, Name::Require)), (path.into(), vec!["outbound"]));
-    edge.registrar.location.drop_flow(edge.flow);
+    edge.registrar.flow_closed(edge.flow);
     let [target] = edge.targets().try_into().unwrap();
     assert_eq!((target.routes(), target.request_uri()), (path.map(String::from).into(), Some("sip:a@x.invalid")));
     edge.registrar.flow_failed(target.registered().unwrap());
