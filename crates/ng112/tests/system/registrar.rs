@@ -24,7 +24,8 @@ fn replicas(lab: &Lab) -> Result<([Replica; 2], Peer)> {
     lab.write("users.csv", "user,password\nanna,secret\n")?;
     let ([desk, balancer], grpc) = (lab.ports()?, lab.ports::<2>()?.map(|port| format!("127.0.0.1:{port}")));
     let configuration = format!(
-        "name = 'esrp.example'\ndefault_queue = 'q'\nqueue = [{{ name = 'q', targets = ['sip:127.0.0.2:{desk};transport=udp'] }}]\n\
+        "name = 'esrp.example'\ndefault_queue = 'q'\n\
+         queue = [{{ name = 'q', targets = ['sip:127.0.0.2:{desk};transport=udp'] }}]\n\
          peer = [{{ name = 'esinet', networks = ['127.0.0.2'] }}]\n{PATIENT}\n\
          registrar = {{ domains = ['app.example'], users_file = 'users.csv' }}\nreplicas = {{ addresses = {grpc:?} }}"
     );

@@ -14,6 +14,7 @@ use super::strangers::withhold_identity;
 use super::targets::{Choice, Next, TargetSet, Way};
 use super::trail::Trail;
 use super::{ContextId, Event, Failure, Settings, Step};
+use crate::token::Party;
 use crate::{Destination, Fallback, Flow, NextHop, Plan, Purpose, Source, Target, Transmit, Transport};
 
 /// RFC 3261 §18.1.1, for an unknown path MTU.
@@ -104,10 +105,10 @@ impl Forwarding {
     }
 
     /// The side of the dialog that the request goes to; `None` for a new request.
-    pub(super) fn toward_caller(&self) -> Option<bool> {
+    pub(super) fn party(&self) -> Option<Party> {
         match &self.changes {
             Changes::New { .. } => None,
-            Changes::InDialog(route) => Some(route.toward_caller),
+            Changes::InDialog(route) => Some(route.party),
         }
     }
 
@@ -214,7 +215,7 @@ impl Forwarding {
         editor.remove(Name::Route);
         let choice = self.targets.current();
         if let Some(Choice { way: Way::Relay(held), .. }) = choice {
-            let relay = Relay { flow: held.flow(), toward_caller: self.toward_caller() };
+            let relay = Relay { flow: held.flow(), party: self.party() };
             editor.prepend(Name::Route, relay.route(&settings.state.keys, held.holder(), request));
         }
         let request_uri = match &self.changes {

@@ -75,8 +75,8 @@ impl Engine {
         let mark = LoopMark::of(self.settings.listeners.name(), request);
         let relay = Relay::asked_by(&self.settings.state.keys, request).filter(|_| !is_stranger);
         let membership = match relay {
-            Some(Relay { flow, toward_caller: Some(toward_caller) }) => {
-                Membership::Member(dialog::relayed(&self.settings, request, flow, toward_caller))
+            Some(Relay { flow, party: Some(party) }) => {
+                Membership::Member(dialog::relayed(&self.settings, request, flow, party))
             }
             Some(_) => Membership::None,
             None => dialog::route(&self.settings, source, request),

@@ -6,6 +6,7 @@ use ng112_replicas::DialogKeys;
 use ng112_sip::{Name, Request};
 
 use crate::Flow;
+use crate::token::Party;
 
 const PARAMETER: &str = "flow";
 
@@ -14,14 +15,15 @@ const PARAMETER: &str = "flow";
 pub(super) struct Relay {
     pub(super) flow: Flow,
     /// The side of the dialog that the request goes to; `None` for a new request.
-    pub(super) toward_caller: Option<bool>,
+    pub(super) party: Option<Party>,
 }
 
 impl Relay {
     /// The Route that asks `holder` for it.
     pub(super) fn route(self, keys: &DialogKeys, holder: &str, request: &Request) -> String {
-        let mut bytes = vec![self.toward_caller.map_or(0, |toward_caller| 1 + u8::from(toward_caller))];
+        let mut bytes = Vec::new();
         self.flow.write_to(&mut bytes);
+        bytes.extend(self.party.into_iter().flat_map(Party::to_bytes));
         bytes.extend(keys.sign(&fields(request, &request.cseq().to_be_bytes(), &bytes)));
         format!("<{holder};lr;{PARAMETER}={}>", BASE32_DNSSEC.encode(&bytes))
     }
@@ -32,8 +34,8 @@ impl Relay {
         let bytes = BASE32_DNSSEC.decode(token).ok()?;
         let (signed, mac) = bytes.split_last_chunk::<{ DialogKeys::MAC_LENGTH }>()?;
         keys.verify(&fields(request, &request.cseq().to_be_bytes(), signed), mac).then_some(())?;
-        let (side, flow) = signed.split_first()?;
-        Some(Self { flow: Flow::read_from(flow)?.0, toward_caller: (*side > 0).then_some(*side == 2) })
+        let (flow, rest) = Flow::read_from(signed)?;
+        Some(Self { flow, party: Party::read_from(rest).map(|(party, _)| party) })
     }
 }
 

@@ -14,6 +14,7 @@ use super::forward::Forwarding;
 use super::trail::Trail;
 use super::upstream::Upstream;
 use super::{ContextId, Event, Key, Outcome, Output, Refusal, Step};
+use crate::token::Party;
 use crate::{Decision, Flow, HeldFlow, NextHop, Plan, Purpose, Target};
 
 /// A router keeps a far shorter deadline of its own. This one only keeps a fault in it from leaking the context.
@@ -42,7 +43,7 @@ pub(super) struct Context {
     forwarding: Option<Box<Forwarding>>,
     trail: Trail,
     /// The side that a request in a dialog goes to; `None` for a new request.
-    toward_caller: Option<bool>,
+    party: Option<Party>,
     branches: Vec<Branch>,
     best: Option<Best>,
     cancelled: bool,
@@ -66,7 +67,7 @@ impl Context {
             scheduled: None,
             forwarding: None,
             trail: Trail::default(),
-            toward_caller: None,
+            party: None,
             branches: Vec::new(),
             best: None,
             cancelled: false,
@@ -138,7 +139,7 @@ impl Context {
     pub(super) fn forward(&mut self, step: &mut Step<'_>, forwarding: Box<Forwarding>, is_relayed: bool) {
         self.upstream.trying(step);
         self.is_relayed = is_relayed;
-        self.toward_caller = forwarding.toward_caller();
+        self.party = forwarding.party();
         self.forwarding = Some(forwarding);
         self.try_next(step);
     }
@@ -156,7 +157,7 @@ impl Context {
         if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
             branch.cancel(step.now, reasons);
             // In a dialog a 2xx that crosses the CANCEL has to reach the sender, so the branch is waited for.
-            if branch.transaction.state() == ClientState::Proceeding || self.toward_caller.is_some() {
+            if branch.transaction.state() == ClientState::Proceeding || self.party.is_some() {
                 return;
             }
         }
@@ -218,7 +219,7 @@ impl Context {
     }
 
     fn is_emergency(&self) -> bool {
-        self.toward_caller.is_none() && self.trail.purpose == Purpose::Emergency
+        self.party.is_none() && self.trail.purpose == Purpose::Emergency
     }
 
     fn is_invite(&self) -> bool {
@@ -255,7 +256,7 @@ impl Context {
     /// Stops waiting. An INVITE goes on until it can be cancelled, lest it ring on unheard; any other request falls
     /// silent, lest it reach two control rooms.
     fn abandon(&mut self, step: &mut Step<'_>) {
-        let is_new_invite = self.is_invite() && self.toward_caller.is_none();
+        let is_new_invite = self.is_invite() && self.party.is_none();
         if let Some(branch) = self.current().and_then(|index| self.branches.get_mut(index)) {
             if !is_new_invite {
                 branch.transaction.stop_retransmitting();

@@ -61,15 +61,15 @@ impl Context {
 
     /// The first 2xx wins, also on an abandoned branch: someone has taken the call there.
     fn handle_success(&mut self, step: &mut Step<'_>, index: usize, response: &Response) {
-        if let Some(toward_caller) = self.toward_caller {
+        if let Some(party) = self.party {
             let is_stranger = step.settings.leads_to_stranger(&self.branches[index].path);
-            step.settings.state.moves.note_response(response, toward_caller, is_stranger);
+            step.settings.state.moves.note_response(response, party, is_stranger);
         }
         if !self.is_answered() {
             self.accepted = Some(index);
             self.pass_on(step, index, response);
             self.conclude(step, response.status(), Some(index));
-        } else if self.accepted == Some(index) || self.toward_caller.is_some() {
+        } else if self.accepted == Some(index) || self.party.is_some() {
             self.pass_on(step, index, response);
         } else {
             self.hang_up(step, index, response);
@@ -80,7 +80,7 @@ impl Context {
         let status = response.status();
         let best = Best { status, received: self.copy(step, index, response).map(|bytes| (bytes, index)) };
         // RFC 3263 §4.3, RFC 5626 §7.
-        let moves_on = match self.toward_caller {
+        let moves_on = match self.party {
             _ if status == 430 => true,
             None if self.is_emergency() => step.settings.config.failover.statuses.contains(&status),
             None => matches!(status, 408 | 503),

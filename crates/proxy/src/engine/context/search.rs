@@ -67,7 +67,7 @@ impl Context {
             Undelivered::ConnectionLost if self.cancelled => {}
             // A new connection tells whether the peer is gone. If it is not, it takes the request as a retransmission.
             Undelivered::ConnectionLost if branch.resends < MAX_RESENDS => {
-                if has_alternative && self.toward_caller.is_none() && branch.progress != Progress::Silent {
+                if has_alternative && self.party.is_none() && branch.progress != Progress::Silent {
                     branch.progress = Progress::Silent;
                     self.patience = Some(step.now + step.settings.config.failover.invite_silence);
                 }
@@ -93,8 +93,7 @@ impl Context {
 
     /// Takes a provisional response to the current INVITE (§16.7, step 2).
     pub(super) fn note_progress(&mut self, step: &Step<'_>, index: usize, status: u16) {
-        let (failover, may_move_on) =
-            (&step.settings.config.failover, self.toward_caller.is_none() && self.remaining() > 0);
+        let (failover, may_move_on) = (&step.settings.config.failover, self.party.is_none() && self.remaining() > 0);
         let is_last_chance =
             self.forwarding.as_ref().is_some_and(|forwarding| forwarding.targets.is_last_resort_next());
         let trying_silence = failover.trying_silence * if is_last_chance { LAST_CHANCE_FACTOR } else { 1 };
@@ -159,7 +158,7 @@ impl Context {
         self.offer(Best::own(if let Failure::Status(_) = failure { 500 } else { failure.status() }));
         self.trail.fail(failure.status());
         // A peer that took a request in a dialog and rang for minutes would be the same peer at its other address.
-        if failure == Failure::TimerC && self.toward_caller.is_some() {
+        if failure == Failure::TimerC && self.party.is_some() {
             self.forwarding = None;
         }
         // A control room that says it is busy is alive. Whether its calls overflow is for its own network to decide.
@@ -195,7 +194,7 @@ impl Context {
         transmit.deadline = trial.or(patience);
         let target = self.trail.position();
         // In a dialog all addresses lead to one peer. Once it has the request over TCP, a second would be a duplicate.
-        let is_delivered = self.toward_caller.is_some() && transmit.flow.peer.transport.is_reliable();
+        let is_delivered = self.party.is_some() && transmit.flow.peer.transport.is_reliable();
         (self.wait, self.patience) = (Wait::Branch(self.branches.len()), patience.filter(|_| !is_delivered));
         self.branches.reserve_exact(1);
         self.branches.push(Branch::new(step, transmit, target));

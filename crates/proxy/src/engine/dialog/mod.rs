@@ -10,7 +10,7 @@ pub(super) use self::record::Recorded;
 use super::Settings;
 use super::targets::{Choice, Way};
 use crate::neighbour::{Neighbour, Reach};
-use crate::token::{self, DialogId, Token};
+use crate::token::{self, DialogId, Party, Token};
 use crate::{Flow, HeldFlow, NextHop, Source};
 
 pub(super) enum Membership {
@@ -23,7 +23,7 @@ pub(super) enum Membership {
 
 /// How a request in a dialog goes on.
 pub(super) struct DialogRoute {
-    pub(super) toward_caller: bool,
+    pub(super) party: Party,
     pub(super) listener: Option<usize>,
     /// A new Request-URI, next to a strict router.
     pub(super) request_uri: Option<String>,
@@ -53,7 +53,7 @@ pub(super) fn route(settings: &Settings, source: &Source, request: &Request) -> 
     let next = routes.first().map_or(target.sip(), |value| sip_uri(Address::parse(value)));
     let (hop, target_text) = (hop_of(next), hop_text(target.sip()));
     let is_named = token.named.fits(keys, dialog, &hop_text(next));
-    let moved = settings.state.moves.of_receiver(request, token.toward_caller);
+    let moved = settings.state.moves.of(token.party);
     let is_refreshed = moved.contact.as_ref() == Some(&target_text);
     // A route set never changes (§12.2), but a user agent's address may.
     let strays_beyond = token.beyond.is_some_and(|beyond| {
@@ -66,7 +66,7 @@ pub(super) fn route(settings: &Settings, source: &Source, request: &Request) -> 
     let may_have_moved = !token.is_proxy || (token.neighbour.reach == Reach::FlowOnly && !token.neighbour.listens);
     let named = hop.filter(|_| is_named || is_refreshed);
     let choices = choices(settings, named, &token.neighbour, moved.neighbour.filter(|_| may_have_moved).as_ref());
-    settings.state.moves.note_request(settings.state.own_uri(), source, request, token.toward_caller);
+    settings.state.moves.note_request(settings.state.own_uri(), source, request, token.party.other());
 
     let mut routes: Vec<_> = routes.iter().map(|value| value.to_vec()).collect();
     if let Some(strict) = next.filter(|uri| token.is_proxy && !uri.params.has("lr")) {
@@ -75,17 +75,17 @@ pub(super) fn route(settings: &Settings, source: &Source, request: &Request) -> 
         request_uri = strict.without_headers;
     }
     let request_uri = (request_uri != request.uri_text()).then(|| request_uri.to_owned());
-    Membership::Member(DialogRoute { toward_caller: token.toward_caller, listener, request_uri, routes, choices })
+    Membership::Member(DialogRoute { party: token.party, listener, request_uri, routes, choices })
 }
 
 /// For a request that another replica has routed to a flow of ours. That replica may not have heard that the party has
 /// come back to us on a new one.
-pub(super) fn relayed(settings: &Settings, request: &Request, flow: Flow, toward_caller: bool) -> DialogRoute {
-    let moved = settings.state.moves.of_receiver(request, toward_caller).neighbour.map(|neighbour| neighbour.seen);
+pub(super) fn relayed(settings: &Settings, request: &Request, flow: Flow, party: Party) -> DialogRoute {
+    let moved = settings.state.moves.of(party).neighbour.map(|neighbour| neighbour.seen);
     let newer = moved.filter(|seen| seen.holder() == settings.state.own_uri() && seen.flow() != flow);
     let flows = newer.into_iter().chain([HeldFlow::new(flow, "")]);
     DialogRoute {
-        toward_caller,
+        party,
         listener: None,
         request_uri: None,
         routes: request.values(Name::Route).skip(1).map(<[u8]>::to_vec).collect(),

@@ -4,12 +4,12 @@
 use std::time::Duration;
 
 use ng112_replicas::{Rank, Replicas, Table};
-use ng112_sip::{Message, Method, Name, Request, Response};
-use ring::digest;
+use ng112_sip::{Message, Method, Request, Response};
 
 use super::{contact_of, hop_text};
 use crate::Source;
 use crate::neighbour::{Neighbour, Reach, is_first_hop};
+use crate::token::Party;
 
 const CAPACITY: usize = 100_000;
 /// For a call whose BYE we never see.
@@ -34,9 +34,9 @@ impl Moves {
         Self(replicas.table("dialogs", CAPACITY))
     }
 
-    pub(super) fn of_receiver(&self, request: &Request, toward_caller: bool) -> Moved {
+    pub(super) fn of(&self, party: Party) -> Moved {
         let mut moved = Moved::default();
-        for entry in self.0.get(&key(request, toward_caller, toward_caller)) {
+        for entry in self.0.get(&party.to_bytes()) {
             match &*entry.member {
                 CONTACT => moved.contact = String::from_utf8(entry.value.to_vec()).ok(),
                 _ => moved.neighbour = Neighbour::read(&entry.value),
@@ -45,9 +45,9 @@ impl Moves {
         moved
     }
 
-    pub(super) fn note_request(&self, own_uri: &str, source: &Source, request: &Request, toward_caller: bool) {
+    pub(super) fn note_request(&self, own_uri: &str, source: &Source, request: &Request, from: Party) {
         let is_stranger = source.peer.is_none();
-        let note = |member, value| self.note(&key(request, toward_caller, !toward_caller), member, value, is_stranger);
+        let note = |member, value| self.note(&from.to_bytes(), member, value, is_stranger);
         if let Some(contact) = refreshed_contact(request, request.method()) {
             note(CONTACT, contact.into());
         }
@@ -63,12 +63,12 @@ impl Moves {
         }
     }
 
-    /// Takes the 2xx to a request that went to this side.
-    pub(in crate::engine) fn note_response(&self, response: &Response, toward_caller: bool, is_stranger: bool) {
+    /// Takes a 2xx.
+    pub(in crate::engine) fn note_response(&self, response: &Response, from: Party, is_stranger: bool) {
         if let Some(contact) = refreshed_contact(response, response.method()) {
-            self.note(&key(response, toward_caller, toward_caller), CONTACT, contact.into(), is_stranger);
+            self.note(&from.to_bytes(), CONTACT, contact.into(), is_stranger);
         } else if response.method() == Method::Bye {
-            for key in [true, false].map(|of_caller| key(response, toward_caller, of_caller)) {
+            for key in [from, from.other()].map(Party::to_bytes) {
                 for entry in self.0.get(&key) {
                     self.0.remove(&key, &entry.member);
                 }
@@ -89,13 +89,6 @@ impl Moves {
             };
         }
     }
-}
-
-/// Only the caller's tag is in both tokens, so neither side can speak for the other or for another dialog.
-fn key(message: &Message, toward_caller: bool, of_caller: bool) -> Vec<u8> {
-    let caller_tag = message.tag(if toward_caller { Name::To } else { Name::From });
-    let name = [message.call_id(), caller_tag, &[u8::from(of_caller)]].join(&b'\n');
-    digest::digest(&digest::SHA256, &name).as_ref().to_vec()
 }
 
 fn refreshed_contact(message: &Message, method: Method) -> Option<String> {

@@ -6,12 +6,13 @@ use ng112_sip::{Address, Builder, Editor, Message, Method, Name, Request, Respon
 use super::{contact_of, dialog_of, hop_of, hop_text, routes_text, sip_uri, token_of_route};
 use crate::engine::Settings;
 use crate::neighbour::Neighbour;
-use crate::token::{self, Beyond, DialogId, Seal, Token};
+use crate::token::{self, Beyond, DialogId, Party, Seal, Token};
 use crate::{Flow, Listeners, Source, Transmit};
 
 pub(in crate::engine) struct Recorded {
     /// The token that the callee gets.
     token: String,
+    caller: Party,
     inbound: Flow,
     /// The caller asked for TLS all the way.
     is_sips: bool,
@@ -26,10 +27,12 @@ impl Recorded {
         let named = routes.first().map_or(contact_of(invite), |value| sip_uri(Address::parse(value)));
         let neighbour = Neighbour::sender(settings.state.own_uri(), source, invite, named);
         let dialog = DialogId { call_id: invite.call_id(), sender_tag: b"", receiver_tag: invite.tag(Name::From) };
-        let side = Side { toward_caller: true, routes: &routes, message: invite, neighbour };
+        let caller = Party { call: rand::random(), is_caller: true };
+        let side = Side { party: caller, routes: &routes, message: invite, neighbour };
         let top_route = invite.addresses(Name::Route).next().and_then(sip_uri);
         Self {
             token: side.token(settings, dialog, to_stranger),
+            caller,
             inbound: source.flow,
             is_sips: [invite.uri().sip(), top_route, named].iter().flatten().any(|uri| uri.secure),
             caller_is_stranger: source.peer.is_none(),
@@ -65,7 +68,7 @@ impl Recorded {
         routes.reverse();
         let named = routes.first().map_or(contact_of(response), |value| sip_uri(Address::parse(value)));
         let neighbour = Neighbour::receiver(settings.state.own_uri(), path, hop_of(named).as_ref());
-        let side = Side { toward_caller: false, routes: &routes, message: response, neighbour };
+        let side = Side { party: self.caller.other(), routes: &routes, message: response, neighbour };
         let token = side.token(settings, dialog_of(response), self.caller_is_stranger);
         if !from_stranger {
             let own = response.values(Name::RecordRoute).filter_map(|value| self.token_in(value));
@@ -125,7 +128,7 @@ impl Recorded {
 
 /// The side of the dialog that a token leads to.
 struct Side<'a> {
-    toward_caller: bool,
+    party: Party,
     /// The proxies on that side, the nearest first.
     routes: &'a [&'a [u8]],
     /// The message with that side's Contact.
@@ -135,12 +138,12 @@ struct Side<'a> {
 
 impl Side<'_> {
     fn token(self, settings: &Settings, dialog: DialogId<'_>, for_stranger: bool) -> String {
-        let Self { toward_caller, routes, message, neighbour } = self;
+        let Self { party, routes, message, neighbour } = self;
         let (seal, contact) = (|text: String| Seal::new(&settings.state.keys, dialog, &text), contact_of(message));
         let is_proxy = !routes.is_empty();
         let named = seal(hop_text(routes.first().map_or(contact, |value| sip_uri(Address::parse(value)))));
         let beyond = (is_proxy && for_stranger)
             .then(|| Beyond { routes: seal(routes_text(routes.iter().copied())), target: seal(hop_text(contact)) });
-        Token { toward_caller, is_proxy, named, beyond, neighbour }.write(&settings.state.keys, dialog)
+        Token { party, is_proxy, named, beyond, neighbour }.write(&settings.state.keys, dialog)
     }
 }

@@ -90,6 +90,17 @@ fn a_party_that_has_reconnected_is_reached_on_its_new_connection() {
 }
 
 #[test]
+fn a_call_with_the_same_identifiers_moves_nobody_else() {
+    let mut rig = Rig::replica(HOLDER);
+    let [own, other] = [STRANGER, "198.51.100.2:2"].map(|address| rig.flow(Transport::Ws, address));
+    let (_, desk) = call_on(&mut rig, own, &browser_invite());
+    let (copycat, _) = call_on(&mut rig, other, &browser_invite().replace("z9hG4bK", "z9hG4bK2"));
+    rig.receive_on(other, copycat.request("INFO", 2));
+    rig.receive(DESK, desk.request("BYE", 1));
+    assert_eq!(as_request(&down(&mut rig, own)).method_name(), "BYE");
+}
+
+#[test]
 fn a_flow_that_is_gone_fails_at_once_and_its_invalid_host_is_not_looked_up() {
     let (mut holder, mut other) = replicas();
     let flow = holder.flow(Transport::Tcp, CALLER);

@@ -27,7 +27,8 @@ const OUTBOUND: &str =
 
 fn config(folder: &Path, keys: &str) -> Result<Config, ConfigError> {
     let text = format!(
-        "name = \"esrp.example\"\n[listen]\nsip = [\"udp://192.0.2.10:5060\"]\nops = \"127.0.0.1:1\"\n[registrar]\n{keys}"
+        "name = \"esrp.example\"\n\
+         [listen]\nsip = [\"udp://192.0.2.10:5060\"]\nops = \"127.0.0.1:1\"\n[registrar]\n{keys}"
     );
     read_config(&ConfigFile::from_text(&folder.join("test.toml"), &text)?, true)
 }
