@@ -26,6 +26,7 @@ pub(crate) struct Keys {
     md5_only_agents: Option<Vec<String>>,
     account: Vec<Spanned<Given>>,
     users_file: Option<Spanned<PathBuf>>,
+    encoding: Option<Spanned<String>>,
     min_expires_s: Option<Spanned<u32>>,
     max_expires_s: Option<Spanned<u32>>,
     keep_alive_s: Option<Spanned<u32>>,
@@ -72,9 +73,14 @@ impl Keys {
         for given in &self.account {
             accounts.add(given.get_ref(), &domains).map_err(|error| file.error_at(given.span(), error))?;
         }
+        let encoding = |label: Spanned<String>| {
+            ng112_table::file::encoding(label.get_ref()).map_err(|e| file.error_at(label.span(), e))
+        };
+        let encoding = self.encoding.map(encoding).transpose()?;
         let (mut users_file, mut file_warnings) = (None, Vec::new());
         if let Some(path) = self.users_file {
-            let users = users_file.insert(UsersFile::new(file.resolve(path.get_ref()), domains.clone(), accounts));
+            let users =
+                users_file.insert(UsersFile::new(file.resolve(path.get_ref()), encoding, domains.clone(), accounts));
             (accounts, file_warnings) = users.read().map_err(|error| file.error_at(path.span(), error))?;
         }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use ng112_table::{Row, Table, named};
+use ng112_table::{Encoding, Row, Table, named};
 
 use super::accounts::{Accounts, Given};
 
@@ -18,6 +18,7 @@ type Stamp = Option<(SystemTime, u64)>;
 #[derive(Clone)]
 pub(super) struct UsersFile {
     path: PathBuf,
+    encoding: Option<&'static Encoding>,
     domains: Vec<String>,
     /// The accounts in the configuration itself.
     others: Accounts,
@@ -26,8 +27,13 @@ pub(super) struct UsersFile {
 }
 
 impl UsersFile {
-    pub(super) fn new(path: PathBuf, domains: Vec<String>, others: Accounts) -> Self {
-        Self { path, domains, others, read: None, polled: None }
+    pub(super) fn new(
+        path: PathBuf,
+        encoding: Option<&'static Encoding>,
+        domains: Vec<String>,
+        others: Accounts,
+    ) -> Self {
+        Self { path, encoding, domains, others, read: None, polled: None }
     }
 
     /// Reads the file if it has changed, and has then stayed the same since the last call: it may be half written.
@@ -43,7 +49,7 @@ impl UsersFile {
                 column.iter().map(|name| named(names, name)).find(|at| !at.is_empty()).unwrap_or_default()
             })
         };
-        let table = Table::open(&self.path, None, |names| find(names).iter().flatten().count())?;
+        let table = Table::open(&self.path, self.encoding, |names| find(names).iter().flatten().count())?;
         let at = |line, cause: &str| format!("{}: line {line}: {cause}", self.path.display());
         let columns = find(table.names());
         let [user, domain, password, ha1_md5, ha1_sha256] = columns.each_ref().map(|at| at.first().copied());

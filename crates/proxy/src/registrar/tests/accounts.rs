@@ -52,6 +52,7 @@ fn a_fault_is_named_with_its_place_and_without_a_secret() {
         ("domains = [\"a.example:5060\"]", "without a port"),
         ("algorithms = [\"SHA-1\"]", "`SHA-256` or `MD5`"),
         ("min_expires_s = 60\nmax_expires_s = 59", "from 60 to"),
+        ("encoding = \"morse\"", "morse"),
         ("users_file = \"missing.csv\"", "missing.csv"),
         ("account = [{ user = \"a\", pasword = \"b\" }]", "pasword"),
     ] {
