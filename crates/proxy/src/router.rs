@@ -29,6 +29,7 @@ pub struct Source {
 }
 
 /// A decision, or the work that leads to it.
+#[expect(clippy::large_enum_variant, reason = "it is returned and taken apart at once, and never stored")]
 pub enum Routing {
     /// The decision.
     Now(Decision),
