@@ -173,12 +173,16 @@ impl Forwarding {
         peer: Destination,
         branch: BranchId,
     ) -> Option<Transmit> {
-        let known_to_peer = if let Changes::InDialog(route) = &self.changes { route.listener } else { None };
-        if let Way::Down(flow) = self.targets.current()?.way {
-            // The listeners may have changed since the flow was noted.
-            let flow = Flow { listener: settings.listeners.flow_to(peer, Some(flow.listener))?.listener, ..flow };
-            return Some(self.copy(settings, trail, flow, branch));
-        }
+        let known_to_peer = match (&self.targets.current()?.way, &self.changes) {
+            (&Way::Down(flow), _) => {
+                // The listeners may have changed since the flow was noted.
+                let flow = Flow { listener: settings.listeners.flow_to(peer, Some(flow.listener))?.listener, ..flow };
+                return Some(self.copy(settings, trail, flow, branch));
+            }
+            (Way::Dial, Changes::InDialog(route)) => route.listener,
+            // The address that faces the party may be a public one, which the other replica does not admit.
+            (Way::Relay(_), _) | (_, Changes::New { .. }) => None,
+        };
         let flow = settings.listeners.flow_to(peer, known_to_peer)?;
         let transmit = self.copy(settings, trail, flow, branch);
         let limit = if self.targets.insists_on_udp() { MAX_DATAGRAM } else { MAX_UDP_REQUEST };
