@@ -20,6 +20,17 @@ const HOST: &str = "k3j9s0d7f2.invalid";
 trait Stream: Read + Write {}
 impl<T: Read + Write> Stream for T {}
 
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub(super) method: &'a str,
+    pub(super) uri: &'a str,
+    pub(super) to: &'a str,
+    pub(super) call: &'a str,
+    /// Each ends in CRLF.
+    pub(super) headers: &'a str,
+    pub(super) body: &'a str,
+}
+
 pub(super) struct Client {
     socket: WebSocket<Box<dyn Stream>>,
     transport: &'static str,
@@ -65,7 +76,9 @@ impl Client {
              +sip.instance=\"<urn:uuid:6f0e2a52-3f0b-4c57-9d0e-2b1f7f1c9a44>\"\r\nSupported: outbound\r\n",
             self.user
         );
-        let challenge = self.ask("REGISTER", &uri, &to, "register", &headers, "")?;
+        let register =
+            Request { method: "REGISTER", uri: &uri, to: &to, call: "register", headers: &headers, body: "" };
+        let challenge = self.ask(register)?;
         let challenge = values(&challenge, "WWW-Authenticate").find(|value| value.contains("SHA-256"));
         let challenge = challenge.context("no challenge for SHA-256")?;
         let quoted = |name| challenge.split(&format!("{name}=\"")).nth(1)?.split('"').next();
@@ -78,23 +91,15 @@ impl Client {
              uri=\"{uri}\", response=\"{proof}\", qop=auth, cnonce=\"0a4f113b\", nc=00000001\r\n",
             self.user
         );
-        let response = self.ask("REGISTER", &uri, &to, "register", &headers, "")?;
+        let response = self.ask(Request { headers: &headers, ..register })?;
         ensure!(is_ok(&response) && values(&response, "Require").any(|tag| tag == "outbound"), "{response}");
         Ok(())
     }
 
-    /// Sends a request, and gives its final response. Each of `headers` ends in CRLF.
-    pub(super) fn ask(
-        &mut self,
-        method: &str,
-        uri: &str,
-        to: &str,
-        call: &str,
-        headers: &str,
-        body: &str,
-    ) -> Result<String> {
+    /// Sends a request, and gives its final response.
+    pub(super) fn ask(&mut self, request: Request<'_>) -> Result<String> {
         self.sent += 1;
-        self.request(method, uri, to, call, headers, body)?;
+        self.request(request)?;
         loop {
             match self.receive()? {
                 request if !request.starts_with("SIP/2.0 ") => self.early.push(request),
@@ -105,15 +110,8 @@ impl Client {
     }
 
     /// Sends a request with the CSeq of the last one, as an ACK has it. WebSocket needs no Content-Length.
-    pub(super) fn request(
-        &mut self,
-        method: &str,
-        uri: &str,
-        to: &str,
-        call: &str,
-        headers: &str,
-        body: &str,
-    ) -> Result<()> {
+    pub(super) fn request(&mut self, request: Request<'_>) -> Result<()> {
+        let Request { method, uri, to, call, headers, body } = request;
         let (transport, from, number) = (self.transport, self.address(), self.sent);
         Ok(self.socket.send(Message::text(format!(
             "{method} {uri} SIP/2.0\r\nVia: SIP/2.0/{transport} {HOST};branch=z9hG4bK{call}{method}{number}\r\n\

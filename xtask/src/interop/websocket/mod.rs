@@ -12,7 +12,7 @@ use ng112_location::{Location, Position, Shape, pidf};
 use ng112_testkit::pki::Authority;
 use ng112_testkit::{Lab, PATIENCE, Process, eventually};
 
-use self::client::{Client, DOMAIN, accept, body, is_ok, uri, values};
+use self::client::{Client, DOMAIN, Request, accept, body, is_ok, uri, values};
 use super::pilot::Pilot;
 use crate::Paths;
 
@@ -96,8 +96,9 @@ fn chat(port: u16, dialect: &Dialect, tirol: &mut Process) -> Result<String> {
                 &format!("Call-Info: <{urn}:{value}:{}>; purpose={}{purpose}\r\n", dialect.domain, dialect.purpose);
         }
         let target = if follows_reply_to { &reply_to } else { &number };
+        let (to, call) = (&format!("<{target}>"), &format!("{id}{index}"));
         let response =
-            app.ask("MESSAGE", target, &format!("<{target}>"), &format!("{id}{index}"), &headers, &content)?;
+            app.ask(Request { method: "MESSAGE", uri: target, to, call, headers: &headers, body: &content })?;
         ensure!(is_ok(&response), "message {index}: {response}");
         tirol.until_printed(&words)?;
         if kind != stop {
@@ -119,6 +120,8 @@ fn call(port: u16, ca: &Path, bolzano: &TcpListener) -> Result<String> {
     let (headers, content) = content(&app, "application/sdp", &offer, Some(BOLZANO))?;
     let (headers, number) = (format!("{headers}{}\r\n", app.contact()), format!("sip:112@{DOMAIN}"));
 
+    let to = &format!("<{number}>");
+    let call = Request { method: "INVITE", uri: &number, to, call: "call", headers: &headers, body: &content };
     let (desk, response) = std::thread::scope(|scope| {
         let desk = scope.spawn(|| -> Result<_> {
             let mut desk = Desk::accept(bolzano)?;
@@ -127,7 +130,7 @@ fn call(port: u16, ca: &Path, bolzano: &TcpListener) -> Result<String> {
             desk.send(&accept(&invite, &format!("{contact}Content-Type: application/sdp\r\n"), &answer))?;
             Ok((desk, invite))
         });
-        let response = app.ask("INVITE", &number, &format!("<{number}>"), "call", &headers, &content);
+        let response = app.ask(call);
         (desk.join(), response)
     });
     let (response, (mut desk, invite)) = (response?, desk.ok().context("the desk panicked")??);
@@ -138,7 +141,14 @@ fn call(port: u16, ca: &Path, bolzano: &TcpListener) -> Result<String> {
         |message| values(message, "Record-Route").map(|route| format!("Route: {route}\r\n")).collect::<Vec<_>>();
     let upstream: String = routes(&response).into_iter().rev().collect();
     let callee = values(&response, "To").next().context("no To")?;
-    app.request("ACK", uri(&response, "Contact")?, callee, "call", &upstream, "")?;
+    app.request(Request {
+        method: "ACK",
+        uri: uri(&response, "Contact")?,
+        to: callee,
+        headers: &upstream,
+        body: "",
+        ..call
+    })?;
     ensure!(desk.receive()?.starts_with("ACK "), "no ACK");
     desk.send(&format!(
         "BYE {} SIP/2.0\r\nVia: SIP/2.0/TCP {};branch=z9hG4bKbye\r\n{}From: {callee}\r\nTo: <{}>;tag=app\r\n\
