@@ -12,6 +12,7 @@ pub use crate::v1::exchange_request::Wanted;
 use crate::v1::replica_service_client::ReplicaServiceClient;
 use crate::v1::replica_service_server::{ReplicaService, ReplicaServiceServer};
 pub use crate::v1::{ExchangeRequest, ExchangeResponse, Sealed, TableKey, TableRecord};
+use crate::v1::{ExchangeSealedRequest, ExchangeSealedResponse};
 
 /// The most that a [`Sealed`] may hold.
 pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
@@ -55,8 +56,13 @@ struct Handler<H>(H);
 
 #[tonic::async_trait]
 impl<H: Fn(&Sealed) -> Result<Sealed, Rejection> + Send + Sync + 'static> ReplicaService for Handler<H> {
-    async fn exchange(&self, request: Request<Sealed>) -> Result<Response<Sealed>, Status> {
-        (self.0)(request.get_ref()).map(Response::new).map_err(|rejection| Status::new(rejection.code(), ""))
+    async fn exchange_sealed(
+        &self,
+        request: Request<ExchangeSealedRequest>,
+    ) -> Result<Response<ExchangeSealedResponse>, Status> {
+        let response = (self.0)(&request.into_inner().request.unwrap_or_default());
+        let response = response.map_err(|rejection| Status::new(rejection.code(), ""))?;
+        Ok(Response::new(ExchangeSealedResponse { response: Some(response) }))
     }
 }
 
@@ -73,6 +79,7 @@ impl Client {
     /// The caller sets the deadline.
     pub async fn exchange(&self, request: Sealed) -> Result<Sealed, CallError> {
         let mut stub = ReplicaServiceClient::new(self.0.get()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        stub.exchange(request).await.map(Response::into_inner).map_err(call_error)
+        let response = stub.exchange_sealed(ExchangeSealedRequest { request: Some(request) }).await;
+        Ok(response.map_err(call_error)?.into_inner().response.unwrap_or_default())
     }
 }
