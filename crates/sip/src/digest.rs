@@ -1,4 +1,4 @@
-//! Digest authentication (RFC 3261 §22.4, RFC 7616, RFC 8760), with `qop=auth`.
+//! Digest authentication (RFC 3261 §22.4, RFC 7616, RFC 8760), with `qop=auth` or, from an old client, without.
 
 use std::fmt;
 use std::str::FromStr;
@@ -99,8 +99,7 @@ impl Challenge {
             uri: uri.to_owned(),
             algorithm: self.algorithm,
             response: String::new(),
-            cnonce: cnonce.to_owned(),
-            nc: "00000001".to_owned(),
+            qop: Some(Qop { cnonce: cnonce.to_owned(), nc: "00000001".to_owned() }),
             opaque: self.opaque.clone(),
         };
         credentials.response = credentials.expected(&self.algorithm.ha1(username, &self.realm, password), method);
@@ -132,16 +131,27 @@ pub struct Credentials {
     pub algorithm: Algorithm,
     /// The proof, in lower case.
     pub response: String,
+    /// A client of RFC 2543 has none, which a server has to bear (RFC 3261 §22.4, item 8).
+    qop: Option<Qop>,
+    opaque: Option<String>,
+}
+
+/// What `qop=auth` adds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Qop {
     cnonce: String,
     nc: String,
-    opaque: Option<String>,
 }
 
 impl Credentials {
     /// Reads one header field. `None` for another scheme, algorithm or `qop`.
     pub fn parse(value: &[u8]) -> Option<Self> {
         let fields = Fields::of(value)?;
-        fields.get("qop").filter(|qop| qop == "auth")?;
+        let qop = match fields.get("qop").as_deref() {
+            Some("auth") => Some(Qop { cnonce: fields.get("cnonce")?, nc: fields.get("nc")? }),
+            Some(_) => return None,
+            None => None,
+        };
         Some(Self {
             username: fields.get("username")?,
             realm: fields.get("realm")?,
@@ -149,33 +159,36 @@ impl Credentials {
             uri: fields.get("uri")?,
             algorithm: fields.algorithm()?,
             response: fields.get("response")?.to_ascii_lowercase(),
-            cnonce: fields.get("cnonce")?,
-            nc: fields.get("nc")?,
+            qop,
             opaque: fields.get("opaque"),
         })
     }
 
-    /// How many requests the client has sent with this nonce; 0 if that cannot be read.
+    /// How many requests the client has sent with this nonce; 0 if it does not say.
     pub fn nonce_count(&self) -> u32 {
-        u32::from_str_radix(&self.nc, 16).unwrap_or(0)
+        self.qop.as_ref().and_then(|qop| u32::from_str_radix(&qop.nc, 16).ok()).unwrap_or(0)
     }
 
-    /// The proof that the holder of `ha1` would give (RFC 7616 §3.4.1).
+    /// The proof that the holder of `ha1` would give (RFC 7616 §3.4.1, RFC 2617 §3.2.2.1).
     pub fn expected(&self, ha1: &str, method: &str) -> String {
         let ha2 = self.algorithm.hash(&[method, &self.uri]);
-        self.algorithm.hash(&[ha1, &self.nonce, &self.nc, &self.cnonce, "auth", &ha2])
+        match &self.qop {
+            Some(Qop { cnonce, nc }) => self.algorithm.hash(&[ha1, &self.nonce, nc, cnonce, "auth", &ha2]),
+            None => self.algorithm.hash(&[ha1, &self.nonce, &ha2]),
+        }
     }
 }
 
 impl fmt::Display for Credentials {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { username, realm, nonce, uri, algorithm, response, cnonce, nc, opaque } = self;
+        let Self { username, realm, nonce, uri, algorithm, response, qop, opaque } = self;
         write!(f, "Digest username={}", quoted(username))?;
-        let texts = [("realm", realm), ("nonce", nonce), ("uri", uri), ("response", response), ("cnonce", cnonce)];
+        let texts = [("realm", realm), ("nonce", nonce), ("uri", uri), ("response", response)];
         for (name, value) in texts.into_iter().chain(opaque.iter().map(|opaque| ("opaque", opaque))) {
             write!(f, ", {name}={}", quoted(value))?;
         }
-        write!(f, ", algorithm={}, qop=auth, nc={nc}", algorithm.as_str())
+        write!(f, ", algorithm={}", algorithm.as_str())?;
+        qop.iter().try_for_each(|Qop { cnonce, nc }| write!(f, ", qop=auth, cnonce={}, nc={nc}", quoted(cnonce)))
     }
 }
 

@@ -23,6 +23,26 @@ fn either_algorithm_and_either_form_of_the_name_registers() {
 }
 
 #[test]
+fn credentials_without_qop_are_good_once() {
+    for algorithm in Algorithm::ALL {
+        let mut client = Client::new("");
+        let nonce = Challenge::parse(values(&client.send(CONTACT), Name::WwwAuthenticate)[0].as_bytes()).unwrap().nonce;
+        // Like A1, A2 and the response are the hashes of three parts with colons between them.
+        let ha2 = algorithm.ha1("REGISTER", "sip", "app.example");
+        let [wrong, right] = ["wrong", "secret"].map(|password| {
+            let response = algorithm.ha1(&algorithm.ha1("anna", "app.example", password), &nonce, &ha2);
+            format!(
+                "{CONTACT}\nAuthorization: Digest username=\"anna\",realm=\"app.example\",nonce=\"{nonce}\",\
+                 uri=\"sip:app.example\",response=\"{response}\",algorithm={}",
+                algorithm.as_str()
+            )
+        });
+        assert_eq!([client.send(&wrong).status, client.send(&right).status], [401, 200]);
+        assert!(is_stale(&client.send(&right)));
+    }
+}
+
+#[test]
 fn md5_is_offered_last_and_alone_to_clients_that_bear_no_other() {
     let mut client = Client::new("");
     assert_eq!(offered(&client.send(CONTACT)), [Algorithm::Sha256, Algorithm::Md5]);
