@@ -45,7 +45,10 @@ impl Keys {
             return Err(file.error_at(status.span(), "a status to fail over on must be from 300 to 599"));
         }
         Ok(Failover {
-            statuses: self.statuses.map_or(defaults.statuses, |all| all.into_iter().map(Spanned::into_inner).collect()),
+            // An emergency call is never challenged, so these move on whatever the list says.
+            statuses: self
+                .statuses
+                .map_or(defaults.statuses, |all| all.into_iter().map(Spanned::into_inner).chain([401, 407]).collect()),
             invite_silence: duration(file, self.invite_silence_ms, defaults.invite_silence)?,
             trying_silence: duration(file, self.trying_silence_ms, defaults.trying_silence)?,
             message_silence: duration(file, self.message_silence_ms, defaults.message_silence)?,

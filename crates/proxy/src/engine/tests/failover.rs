@@ -248,3 +248,14 @@ fn silence_casts_doubt_on_its_connection() {
     rig.wait(10_000);
     assert_eq!(rig.distrusted, [flow]);
 }
+
+#[test]
+fn a_challenge_never_reaches_the_caller_whichever_statuses_are_listed() {
+    for status in [401, 407] {
+        let mut rig = Rig::with(&format!("failover.statuses = [503]{CONFIG}"), true);
+        rig.receive(CALLER, INVITE);
+        let invite = rig.request(DESK);
+        rig.reply(DESK, &invite, status);
+        assert_eq!(rig.last_response(CALLER).status(), 500);
+    }
+}
