@@ -5,12 +5,13 @@ use std::sync::Mutex;
 
 use bytes::Bytes;
 use ng112_replicas::{Replicas, Table};
+use ng112_sip::{SipUri, Uri};
 
 use super::binding::{Binding, Registered, Stored};
 use super::update::Update;
 use super::{Rejection, lock};
 use crate::neighbour::is_first_hop;
-use crate::{Flow, Target};
+use crate::{Flow, HeldFlow, Target};
 
 pub(super) struct Location {
     bindings: Table,
@@ -69,6 +70,12 @@ impl Location {
         }
         bindings.sort_by_key(|stored| Reverse(stored.binding.preference()));
         bindings.iter().flat_map(|stored| stored.targets(address)).collect()
+    }
+
+    pub(super) fn flows_of(&self, address: &str, contact: &SipUri<'_>) -> Vec<HeldFlow> {
+        let is_contact = |uri: &str| Uri::parse(uri).and_then(Uri::sip).is_some_and(|uri| uri.is_equivalent(contact));
+        let bindings = self.of(address).into_iter().map(|stored| stored.binding);
+        bindings.filter(|binding| is_contact(&binding.uri)).filter_map(|binding| binding.flow).collect()
     }
 
     pub(super) fn accounts_on(&self, flow: Flow) -> Vec<String> {

@@ -30,7 +30,7 @@ use self::rejection::Rejection;
 use self::update::Update;
 use self::upkeep::Metrics;
 use crate::neighbour::is_first_hop;
-use crate::{Answer, Decision, Flow, Listeners, Source, Target};
+use crate::{Answer, Decision, Flow, HeldFlow, Listeners, Source, Target};
 
 /// The option tags that a REGISTER may require.
 const EXTENSIONS: [&str; 2] = ["outbound", "path"];
@@ -96,6 +96,13 @@ impl Registrar {
         accounts.retain(|account| is_first_hop(request) && self.accounts.load().has(account));
         let named = accounts.iter().position(|account| is_address_of(account, request));
         named.or((accounts.len() == 1).then_some(0)).map(|index| accounts.swap_remove(index).into())
+    }
+
+    /// The flows on which the user in a request's To has registered its Request-URI.
+    pub(crate) fn flows_for(&self, request: &Request) -> Vec<HeldFlow> {
+        let address = request.addresses(Name::To).next().and_then(|to| self.address(&to.uri()?));
+        let known = address.filter(|address| self.accounts.load().has(address)).zip(request.uri().sip());
+        known.map(|(address, contact)| self.location.flows_of(&address, &contact)).unwrap_or_default()
     }
 
     pub(crate) fn flow_closed(&self, flow: Flow) {

@@ -65,7 +65,14 @@ pub(super) fn route(settings: &Settings, source: &Source, request: &Request) -> 
     }
     let may_have_moved = !token.is_proxy || (token.neighbour.reach == Reach::FlowOnly && !token.neighbour.listens);
     let named = hop.filter(|_| is_named || is_refreshed);
-    let choices = choices(settings, named, &token.neighbour, moved.neighbour.filter(|_| may_have_moved).as_ref());
+    let moved = moved.neighbour.filter(|_| may_have_moved);
+    let mut choices = choices(settings, named, &token.neighbour, moved.as_ref());
+    // An app that has lost its connection registers again, but few say anything in their calls.
+    if source.peer.is_some() && is_named && !token.is_proxy && token.neighbour.reach > Reach::Named {
+        let flows = settings.state.registrar().into_iter().flat_map(|registrar| registrar.flows_for(request));
+        let is_new = |flow: &HeldFlow| moved.iter().chain([&token.neighbour]).all(|known| known.seen != *flow);
+        choices.extend(flows.filter(is_new).map(|flow| Choice::flow(settings, &flow)));
+    }
     settings.state.moves.note_request(settings.state.own_uri(), source, request, token.party.other());
 
     let mut routes: Vec<_> = routes.iter().map(|value| value.to_vec()).collect();
