@@ -87,9 +87,10 @@ impl Element {
 /// The listener at which other replicas best reach this one. A certificate would not name its address, so TLS is last.
 fn inner_listener(proxy: &ng112_proxy::Config) -> Option<(SocketAddr, &'static str)> {
     let order = [Transport::Tcp, Transport::Udp, Transport::Ws, Transport::Tls, Transport::Wss];
-    let bound = proxy.listeners().addresses().filter(|listener| listener.address.port() != 0).collect::<Vec<_>>();
-    let best = bound.into_iter().min_by_key(|listener| {
-        (listener.address.ip().is_loopback(), order.iter().position(|transport| *transport == listener.transport))
-    })?;
+    let listeners = proxy.listeners();
+    let best =
+        listeners.addresses_for_peers().filter(|listener| listener.address.port() != 0).min_by_key(|listener| {
+            (listener.address.ip().is_loopback(), order.iter().position(|transport| *transport == listener.transport))
+        })?;
     Some((best.address, best.transport.as_str()))
 }

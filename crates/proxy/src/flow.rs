@@ -141,9 +141,21 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ConnectionId(pub(crate) u64);
 
+const IS_DIALLED: u64 = 1;
+
 impl ConnectionId {
+    /// For a connection that a peer has opened.
     pub(crate) fn random() -> Self {
-        Self(rand::random())
+        Self(rand::random::<u64>() & !IS_DIALLED)
+    }
+
+    /// For a connection that we open.
+    pub(crate) fn dialled() -> Self {
+        Self(rand::random::<u64>() | IS_DIALLED)
+    }
+
+    pub(crate) fn is_dialled(self) -> bool {
+        self.0 & IS_DIALLED != 0
     }
 
     /// The identifier, for tokens.

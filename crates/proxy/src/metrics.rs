@@ -65,7 +65,7 @@ impl Metrics {
         );
         context.register("sip_requests_pending", "Requests that are still being worked on", self.pending.clone());
         context.register("sip_transactions", "Server transactions held", self.transactions.clone());
-        context.register("sip_requests", "Requests from admitted peers, less retransmissions", self.requests.clone());
+        context.register("sip_requests", "Requests received, less retransmissions", self.requests.clone());
         context.register("sip_requests_repaired", "Requests whose syntax was mended", self.repaired.clone());
         context.register("sip_requests_refused", "Requests rejected by this element", self.refused.clone());
         context.register("sip_dropped", "Messages and connections dropped", self.dropped.clone());

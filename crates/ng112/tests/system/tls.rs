@@ -142,16 +142,17 @@ fn a_failed_handshake_is_counted_by_its_cause_and_holds_up_nobody() -> Result<()
 fn required_client_certificates_bind_peers_and_not_the_public() -> Result<()> {
     let lab = lab()?;
     let pki = Authority::new(lab.folder(), "ca")?.issue(&["t.example", "127.0.0.1"])?;
-    for (network, is_served) in [("127.0.0.1", false), ("127.0.0.2", true)] {
+    for is_public in [false, true] {
         let [address, desk] = lab.ports()?.map(|port| format!("127.0.0.1:{port}"));
         let keys = format!(
             "name = 't.example'\n{}tls.client_certificates = 'required'\ndefault_queue = 'q'\n\
-             peer = [{{ name = 'p', networks = ['{network}'] }}]\nqueue = [{{ name = 'q', targets = ['sip:{desk}'] }}]",
+             queue = [{{ name = 'q', targets = ['sip:{desk}'] }}]",
             pki.keys()
         );
-        let esrp = lab.start("t-esrp", &format!("sip = [{{ bind = 'wss://{address}', public = true }}]"), &keys)?;
-        assert_eq!(Peer::connect_over(Transport::Wss, &address, Some(&pki)).is_ok(), is_served);
-        if !is_served {
+        let listen = format!("sip = [{{ bind = 'wss://{address}', public = {is_public} }}]");
+        let esrp = lab.start("t-esrp", &listen, &keys)?;
+        assert_eq!(Peer::connect_over(Transport::Wss, &address, Some(&pki)).is_ok(), is_public);
+        if !is_public {
             until_counted(&esrp, "in", "wss", "no_certificate")?;
         }
     }
@@ -164,6 +165,7 @@ fn the_check_names_what_keeps_a_listener_or_a_target_from_working() -> Result<()
     let tls = Authority::new(lab.folder(), "ca")?.issue(&["t.example"])?.keys();
     let (udp, plain, secure) = ("'udp://127.0.0.1:5060'", "sip:127.0.0.1:5080", "sips:127.0.0.1:5081");
     let advertised = "{ bind = 'wss://127.0.0.1:443', advertise = 't.example', public = true }";
+    let open_udp = "'tcp://127.0.0.1:5060', { bind = 'udp://127.0.0.1:5060', public = true }";
     for (listeners, target, keys, is_good, expected) in [
         ("'tls://127.0.0.1:5061'", plain, "", false, "t.toml:2: a TLS listener needs `certificate` and `key`"),
         ("'wss://127.0.0.1:443'", plain, "", false, "t.toml:2: a TLS listener needs `certificate` and `key`"),
@@ -176,6 +178,8 @@ fn the_check_names_what_keeps_a_listener_or_a_target_from_working() -> Result<()
         (udp, secure, &tls, true, "add a `tls://` listener"),
         ("'tls://127.0.0.1:5061'", secure, &tls, true, "advertises 127.0.0.1, which its certificate does not name"),
         (advertised, plain, &tls, true, "add a `udp://` or `tcp://` listener"),
+        (advertised, plain, &tls, true, "warning: every listener is public"),
+        (open_udp, plain, "", true, "5080;lr is told to come back to a public listener"),
         (advertised, plain, &tls, true, "open to the public: wss://127.0.0.1:443"),
     ] {
         let text = format!(

@@ -62,8 +62,8 @@ impl Peers {
     }
 
     /// The name of the admitted peer at an address.
-    pub(crate) fn name_of(&self, ip: IpAddr) -> Option<Arc<str>> {
-        self.admits(ip).then(|| self.at(ip).map_or("loopback", |peer| &peer.name).into())
+    pub(crate) fn name_of(&self, ip: IpAddr) -> Arc<str> {
+        self.at(ip).map_or("loopback", |peer| &peer.name).into()
     }
 
     fn at(&self, ip: IpAddr) -> Option<&Peer> {

@@ -72,6 +72,9 @@ impl Config {
         if !public.is_empty() {
             let (all, each) = (limits.max_connections, limits.max_connections_per_address);
             lines.push(format!("open to the public: {} ({all} connections, {each} an address)", public.join(", ")));
+            if public.len() == self.listeners.len() {
+                lines.push("warning: every listener is public, so carriers and PSAPs count as strangers".to_owned());
+            }
         } else if *limits != unused {
             lines.push("warning: [sip.public] has no effect, since no listener has `public = true`".to_owned());
         }
@@ -103,6 +106,8 @@ impl Config {
             "gets calls over TLS, but is told to send its BYE without: add a `tls://` listener"
         } else if listeners.get(flow.listener)?.is_makeshift {
             "is told to send its BYE to a UDP port that changes at each start: add a `udp://` or `tcp://` listener"
+        } else if listeners.get(flow.listener)?.leads_to_public {
+            "is told to come back to a public listener, where it cannot reach callers: add one that is not public"
         } else {
             return None;
         };

@@ -34,8 +34,7 @@ impl Engine {
     pub(super) fn handle_request(&mut self, now: Instant, flow: Flow, mut request: Request) {
         request.stamp(flow.peer.address);
         let method = request.method();
-        let peer = self.settings.config.peers.name_of(flow.peer.address.ip());
-        let is_stranger = peer.is_none();
+        let is_stranger = self.settings.is_stranger(flow);
         if is_stranger && !self.settings.listeners.is_public(flow) {
             return self.refuse_statelessly(flow, &request, Refusal::NotAdmitted);
         }
@@ -49,6 +48,7 @@ impl Engine {
         }
         self.report(Event::Request { method, repaired: request.was_repaired() });
         let account = self.settings.state.registrar().and_then(|registrar| registrar.account(flow, &request));
+        let peer = (!is_stranger).then(|| self.settings.config.peers.name_of(flow.peer.address.ip()));
         let source = Source { flow, peer, account };
         let request = Arc::new(strangers::vouched(&source, &request).unwrap_or(request));
         match self.judge(&source, &request) {
@@ -159,7 +159,7 @@ impl Engine {
 
     pub(super) fn handle_malformed(&mut self, flow: Flow, malformed: &Malformed) {
         let (error, peer) = (malformed.error, flow.peer.address);
-        let is_stranger = self.is_stranger(flow);
+        let is_stranger = self.settings.is_stranger(flow);
         let request = malformed.request.as_ref().filter(|_| !is_stranger || self.settings.listeners.is_public(flow));
         self.report(Event::Malformed { error, answered: request.is_some(), peer, is_stranger });
         if let Some(request) = request {
@@ -168,7 +168,7 @@ impl Engine {
     }
 
     fn refuse_statelessly(&mut self, flow: Flow, request: &Request, refusal: Refusal) {
-        self.report(Event::Refused { refusal, peer: flow.peer.address, is_stranger: self.is_stranger(flow) });
+        self.report(Event::Refused { refusal, peer: flow.peer.address, is_stranger: self.settings.is_stranger(flow) });
         if request.method() != Method::Ack {
             let (_, status, reason) = refusal.details();
             self.respond_statelessly(flow, request, status, reason);
@@ -180,11 +180,7 @@ impl Engine {
         let tag =
             BuildHasherDefault::<DefaultHasher>::default().hash_one((request.call_id(), request.header(Name::Via)));
         let response = Builder::response(request, status, reason, &format!("{tag:x}")).finish();
-        let path = response_path(flow, self.is_stranger(flow), request);
+        let path = response_path(flow, self.settings.is_stranger(flow), request);
         self.outputs.push_back(Output::Transmit(Transmit { bytes: response, ..path }));
-    }
-
-    fn is_stranger(&self, flow: Flow) -> bool {
-        !self.settings.config.peers.admits(flow.peer.address.ip())
     }
 }

@@ -44,9 +44,14 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// At a public listener an address proves nothing: it may be that of a load balancer or a sidecar.
+    fn is_stranger(&self, flow: Flow) -> bool {
+        self.listeners.is_public(flow) || !self.config.peers.admits(flow.peer.address.ip())
+    }
+
     /// A next hop that we dial has been named by someone we trust, whether it is in a `[[peer]]` or not.
     fn leads_to_stranger(&self, path: &Transmit) -> bool {
-        path.dial.is_none() && !self.config.peers.admits(path.flow.peer.address.ip())
+        path.dial.is_none() && self.is_stranger(path.flow)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Senders on a public listener that are in no `[[peer]]`: whom they may claim to be, and how much they may hold.
+//! Senders on a public listener: whom they may claim to be, and how much they may hold.
 
 use std::collections::HashMap;
 use std::net::IpAddr;

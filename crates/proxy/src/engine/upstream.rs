@@ -104,6 +104,8 @@ impl Upstream {
         editor.ensure_content_length();
         if self.is_stranger() {
             withhold_identity(response, &mut editor);
+            // It names the queues and desks inside the ESInet (RFC 7044 §10.1.2).
+            editor.remove(Name::HistoryInfo);
         }
         if response.values(Name::Via).nth(1).is_none() {
             // Some endpoints build their 487 from the CANCEL, which has only our Via.

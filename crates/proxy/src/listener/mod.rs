@@ -11,7 +11,7 @@ use ng112_sip::{Host, SipUri, Uri};
 
 pub use self::config::ListenerConfig;
 pub(crate) use self::config::Role;
-use crate::{Destination, Flow, NextHop, Transport};
+use crate::{ConnectionId, Destination, Flow, NextHop, Transport};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Listener {
@@ -20,11 +20,19 @@ pub(crate) struct Listener {
     pub(crate) public: bool,
     /// The way back is a port that the system chose.
     pub(crate) is_makeshift: bool,
+    /// The way back is a public listener.
+    pub(crate) leads_to_public: bool,
     /// Via, up to its parameters.
     via: String,
     /// The URI that leads back here.
     pub(crate) uri: String,
     sips_uri: Option<String>,
+}
+
+impl Listener {
+    fn address(&self) -> Destination {
+        Destination { transport: self.transport, address: self.local }
+    }
 }
 
 /// The listeners of one element.
@@ -57,6 +65,7 @@ impl Listeners {
                 local: config.bind,
                 public: config.public,
                 is_makeshift: door.role == Role::Sends,
+                leads_to_public: door.public,
                 via: format!("SIP/2.0/{} {sent_by}", config.transport.as_str().to_ascii_uppercase()),
                 uri: format!("sip:{}{parameter}", advertised(door)),
                 sips_uri: door.transport.is_secure().then(|| {
@@ -85,7 +94,13 @@ impl Listeners {
             let local = listener.local;
             let preferred = preferred.map_or(local, |listener| listener.local);
             let likeness = Reverse(common_prefix(local.ip(), ip));
-            (local.ip() != preferred.ip(), local != preferred, listener.is_makeshift, likeness, listener.public)
+            (
+                local.ip() != preferred.ip(),
+                local != preferred,
+                listener.is_makeshift,
+                likeness,
+                listener.leads_to_public,
+            )
         };
         let candidates = self.all.iter().enumerate().filter(|(_, listener)| reaches(listener));
         candidates.min_by_key(|(_, listener)| distance(listener)).map(|(listener, _)| Flow {
@@ -113,14 +128,20 @@ impl Listeners {
         self.all.get(flow.listener)?.sips_uri.as_deref()
     }
 
-    /// Whether the flow's listener is open to senders that are in no `[[peer]]`.
-    pub fn is_public(&self, flow: Flow) -> bool {
-        self.all.get(flow.listener).is_some_and(|listener| listener.public)
+    /// Whether anyone could have started the flow. A connection that we opened only borrows its listener's address.
+    pub(crate) fn is_public(&self, flow: Flow) -> bool {
+        !flow.connection.is_some_and(ConnectionId::is_dialled)
+            && self.all.get(flow.listener).is_some_and(|listener| listener.public)
     }
 
     /// The transport and address of each listener, in order. The configured ones come before the sending sides.
     pub fn addresses(&self) -> impl Iterator<Item = Destination> {
-        self.all.iter().map(|listener| Destination { transport: listener.transport, address: listener.local })
+        self.all.iter().map(Listener::address)
+    }
+
+    /// The same, of those at which peers are admitted.
+    pub fn addresses_for_peers(&self) -> impl Iterator<Item = Destination> {
+        self.all.iter().filter(|listener| !listener.public).map(Listener::address)
     }
 
     /// Whether a URI names this element: by its name, or by a bound or advertised address.

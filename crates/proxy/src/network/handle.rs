@@ -26,7 +26,8 @@ pub(super) struct Handle {
 
 impl Handle {
     pub(super) fn new(key: Key, stranger: Option<Arc<Stranger>>, queue: mpsc::Sender<Outgoing>) -> Self {
-        Self { id: ConnectionId::random(), key, stranger, queue, activity: Mutex::new(Activity::new(Instant::now())) }
+        let id = if matches!(key, Key::Accepted(_)) { ConnectionId::random() } else { ConnectionId::dialled() };
+        Self { id, key, stranger, queue, activity: Mutex::new(Activity::new(Instant::now())) }
     }
 
     pub(super) fn activity(&self) -> MutexGuard<'_, Activity> {

@@ -67,7 +67,7 @@ struct Shared {
 enum Standing {
     Admitted,
     Stranger,
-    /// A stranger at a listener that is not public.
+    /// In no `[[peer]]`, and at a listener that is not public.
     Barred,
 }
 
@@ -162,8 +162,8 @@ impl Shared {
 
     fn standing(&self, listener: usize, ip: IpAddr) -> Standing {
         match self.listeners.get(listener) {
-            _ if self.peers.admits(ip) => Standing::Admitted,
             Some(listener) if listener.public => Standing::Stranger,
+            _ if self.peers.admits(ip) => Standing::Admitted,
             _ => Standing::Barred,
         }
     }

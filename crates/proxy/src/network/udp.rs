@@ -48,7 +48,9 @@ async fn receive(shared: Arc<Shared>, listener: usize, socket: UdpSocket) {
         let flow = Flow { listener, peer: Destination { transport: Transport::Udp, address }, connection: None };
         let arrival = Arrival { flow, packet: Packet::parse(Bytes::copy_from_slice(datagram)) };
         let Some(inbox) = shared.inbox(&arrival) else { continue };
-        if standing != Standing::Admitted && !has_room_for_strangers(inbox) {
+        // A desk answers at the port that we sent from, public or not.
+        let is_answer = matches!(arrival.packet, Ok(Packet::Response(_))) && shared.peers.admits(address.ip());
+        if standing != Standing::Admitted && !is_answer && !has_room_for_strangers(inbox) {
             shared.metrics.count_drop("public_queue_full");
         } else if inbox.try_send(arrival).is_err() {
             shared.metrics.count_drop("queue_full");

@@ -143,16 +143,16 @@ fn a_silent_desk_loses_its_chat_if_there_is_another_and_gets_it_back_by_writing(
 #[test]
 fn a_pin_ends_after_a_stop_and_outlasts_a_flood_of_strangers() -> Result<()> {
     let lab = lab()?;
-    let (mut network, entry) = (Network::new(&lab)?, address(&lab)?);
+    let (mut network, entry, public) = (Network::new(&lab)?, address(&lab)?, address(&lab)?);
     let _terminating = lab.start_esrp("t-esrp", &network.queues, &(network.terminating()? + "chat.linger_ms = 0"))?;
     let keys = "name = 'o.example'\nchat = { max_chats = 2, linger_ms = 0 }\n\
                 peer = [{ name = 'carrier', networks = ['127.0.0.1'] }]";
-    let listen = format!("sip = [{{ bind = 'udp://{entry}', public = true }}]");
+    let listen = format!("sip = ['udp://{entry}', {{ bind = 'udp://{public}', public = true }}]");
     let originating = lab.start("o-esrp", &listen, &(network.originating(&network.queues) + keys))?;
 
     let (mut carrier, chat) = (Peer::udp("127.0.0.1:0", Some(&entry))?, Draft::start(Dialect::Etsi, BOLZANO));
     network.deliver(&mut carrier, &chat, 2)?;
-    let mut stranger = Peer::udp("127.0.0.2:0", Some(&entry))?;
+    let mut stranger = Peer::udp("127.0.0.2:0", Some(&public))?;
     for _ in 0..4 {
         network.deliver(&mut stranger, &Draft::start(Dialect::Dec112, INNSBRUCK), 0)?;
     }

@@ -65,16 +65,18 @@ fn a_reply_crosses_the_border_to_the_latest_connection_of_a_stranger() -> Result
     let abroad = format!("{originating}state_dir = 'abroad'\n{}", peer("home", &["*.example"], &home));
     let _transit = lab.start_esrp("o-esrp", &transit, &abroad)?;
     let keys = format!("name = 'home.example'\n{originating}{}", peer("back", &["*"], &transit));
-    let _home = lab.start("o-esrp", &format!("sip = [{{ bind = 'udp://{home}', public = true }}]"), &keys)?;
+    let public = address(&lab)?;
+    let listen = format!("sip = ['udp://{home}', {{ bind = 'udp://{public}', public = true }}]");
+    let _home = lab.start("o-esrp", &listen, &keys)?;
 
-    let (mut app, chat) = (Peer::udp("127.0.0.2:0", Some(&home))?, Draft::start(Dialect::Etsi, BOLZANO));
+    let (mut app, chat) = (Peer::udp("127.0.0.2:0", Some(&public))?, Draft::start(Dialect::Etsi, BOLZANO));
     network.deliver(&mut app, &chat, 2)?;
     let token = network.reply(2, &chat, "<sip:two@psap.invalid>", &mut app)?;
-    let mut moved = Peer::udp("127.0.0.3:0", Some(&home))?;
+    let mut moved = Peer::udp("127.0.0.3:0", Some(&public))?;
     let renamed = chat.next(&token).from("sip:anna@wifi.example");
     assert_eq!(network.deliver(&mut moved, &renamed, 2)?.uri_text(), "sip:two@psap.invalid");
     let reply = chat.next(CALLER).from(PSAP).with(Name::ReplyTo, "<sip:two@psap.invalid>");
-    assert!(reply_uri(&pass(&mut network.desks[2], &reply, &mut moved)?)?.ends_with(&home));
+    assert!(reply_uri(&pass(&mut network.desks[2], &reply, &mut moved)?)?.ends_with(&public));
 
     // Neither ESRP knows this caller, and each has the other for it.
     assert_eq!(Draft::plain("MESSAGE", "sip:nobody@app.example", None).status(&mut network.desks[2])?, 404);

@@ -117,11 +117,16 @@ impl Rig {
         }
     }
 
-    /// A replica with a registrar and public listeners, behind an address that all advertise.
+    /// A replica with a registrar, and a public listener after each other one, behind an address that all advertise.
     fn replica(address: &str) -> Self {
         let listeners = [("udp", 5060), ("tcp", 5060), ("ws", 80)].map(|(transport, port)| {
             let bind = address.replace(":5060", &format!(":{port}"));
-            format!("{{ bind = '{transport}://{bind}', advertise = '192.0.2.10:{port}', public = true }}")
+            let advertise = format!("advertise = '192.0.2.10:{port}'");
+            let public = address.replace(":5060", &format!(":1{port}"));
+            format!(
+                "{{ bind = '{transport}://{bind}', {advertise} }}, \
+                 {{ bind = '{transport}://{public}', {advertise}, public = true }}"
+            )
         });
         let config = format!(
             "{}[listen]\nsip = [{}]\nops = '127.0.0.1:1'\n\
@@ -200,11 +205,14 @@ impl Rig {
         self.handle(Input::Decided(id, Decision::Forward(plan)));
     }
 
-    /// A new connection, or a pair of UDP ports.
+    /// A new connection, or a pair of UDP ports. Whoever is in no `[[peer]]` comes to a public listener, if there is one.
     fn flow(&self, transport: Transport, from: &str) -> Flow {
         let peer = Destination { transport, address: from.parse().unwrap() };
         let connection = transport.is_reliable().then(ConnectionId::random);
-        Flow { connection, ..self.engine.settings.listeners.flow_to(peer, None).unwrap() }
+        let settings = &self.engine.settings;
+        let flow = Flow { connection, ..settings.listeners.flow_to(peer, None).unwrap() };
+        let public = Flow { listener: flow.listener + 1, ..flow };
+        if settings.is_stranger(flow) && settings.listeners.is_public(public) { public } else { flow }
     }
 
     fn receive_over(&mut self, transport: Transport, from: &str, message: impl AsRef<[u8]>) {

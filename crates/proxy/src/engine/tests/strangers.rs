@@ -117,6 +117,40 @@ fn an_identity_is_asserted_only_for_a_peer_or_an_account() {
 }
 
 #[test]
+fn a_peers_address_counts_for_nothing_at_a_public_listener() {
+    let dialled = Some(ConnectionId::dialled());
+    for (transport, connection) in [(Transport::Udp, None), (Transport::Ws, None), (Transport::Tcp, dialled)] {
+        let mut rig = public();
+        let inner = rig.flow(transport, CALLER);
+        let flow = Flow { listener: inner.listener + 1, connection: connection.or(inner.connection), ..inner };
+        let targets = vec![Target::direct(&format!("sip:{VICTIM}")).unwrap()];
+        rig.decision = Some(Decision::Forward(Plan { purpose: Purpose::WayBack, targets, ..Plan::default() }));
+        rig.receive_on(flow, like_invite("MESSAGE"));
+        rig.receive_on(flow, with_header(INVITE, "P-Asserted-Identity: <tel:+1>"));
+        let is_believed = rig.request(DESK).header(Name::PAssertedIdentity).is_some();
+        // A connection that we opened leads to the peer itself, from whichever listener.
+        assert_eq!([is_believed, !rig.take(VICTIM).is_empty()], [connection.is_some(); 2], "{transport:?}");
+    }
+}
+
+#[test]
+fn a_call_finds_an_app_that_has_only_registered_again() {
+    for (contact, is_found) in [("sip:caller@192.0.2.1:5070;ob", true), ("sip:tablet@192.0.2.1:5070", false)] {
+        let mut rig = public();
+        let [old, new] = [STRANGER, "198.51.100.2:2"].map(|address| rig.flow(Transport::Ws, address));
+        rig.receive_on(old, INVITE.replace("sip:caller@192.0.2.1:5070", contact));
+        let invite = rig.request(DESK);
+        rig.reply(DESK, &invite, 200);
+        let (_, desk) = sides(&invite, &rig.last_response(STRANGER), DESK);
+        register(&mut rig, new, "");
+        rig.receive(DESK, desk.request("BYE", 1));
+        let lost = rig.only(STRANGER);
+        rig.undelivered(&lost, Undelivered::Failed);
+        assert_eq!(rig.summary("198.51.100.2:2") == ["BYE"], is_found, "{contact}");
+    }
+}
+
+#[test]
 fn an_instance_that_has_answered_is_not_tried_on_its_other_flow() {
     for (status, next) in [(430, "198.51.100.1:2"), (503, "198.51.100.1:1")] {
         let mut rig = public();

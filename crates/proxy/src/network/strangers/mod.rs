@@ -1,11 +1,11 @@
-//! The connections of senders that are in no `[[peer]]`. Any of them may be an emergency call, so when they are too
-//! many an unused one makes room for the newcomer.
+//! The connections to public listeners. Any of them may be an emergency call, so when they are too many an unused
+//! one makes room for the newcomer.
 
 mod budget;
 mod usage;
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -19,6 +19,7 @@ use self::budget::Account;
 pub(super) use self::budget::Charge;
 use self::usage::Usage;
 use super::{PublicLimits, lock};
+use crate::neighbour::subscriber;
 
 /// So many are looked at for one newcomer, which keeps the work small when nearly all are in use.
 const EVICTION_CANDIDATES: usize = 256;
@@ -131,14 +132,6 @@ impl Stranger {
 
     pub(super) fn charge_for_writing(&self) -> Charge {
         Charge::new(&self.writing)
-    }
-}
-
-/// One subscriber has a whole /64 (RFC 6459 §5.2).
-fn subscriber(ip: IpAddr) -> IpAddr {
-    match ip {
-        IpAddr::V4(_) => ip,
-        IpAddr::V6(ip) => Ipv6Addr::from_bits(ip.to_bits() & !u128::from(u64::MAX)).into(),
     }
 }
 

@@ -29,7 +29,7 @@ struct Rig {
 }
 
 impl Rig {
-    /// One public listener. Every loopback address but [`ADMITTED`] is a stranger.
+    /// A public listener, and one for [`ADMITTED`].
     fn new(transport: &str, keys: &str) -> Self {
         Self::with_tls(transport, keys, Tls::default())
     }
@@ -37,7 +37,7 @@ impl Rig {
     fn with_tls(transport: &str, keys: &str, tls: Tls) -> Self {
         let text = format!(
             "name = 'a.test'\nlisten.ops = '127.0.0.1:0'\npeer = [{{ name = 'p', networks = ['{ADMITTED}'] }}]\n\
-             listen.sip = [{{ bind = '{transport}://127.0.0.1:0', public = true }}]\n{keys}"
+             listen.sip = [{{ bind = '{transport}://127.0.0.1:0', public = true }}, '{transport}://127.0.0.1:0']\n{keys}"
         );
         let file = ConfigFile::from_text("a.toml".as_ref(), &text).unwrap();
         let failover = Failover {
@@ -60,10 +60,14 @@ impl Rig {
         self.network.listeners().addresses().next().unwrap()
     }
 
+    fn listener_for(&self, from: &str) -> SocketAddr {
+        self.network.listeners().addresses().nth(usize::from(from == ADMITTED)).unwrap().address
+    }
+
     async fn connect(&self, from: &str) -> TcpStream {
         let socket = TcpSocket::new_v4().unwrap();
         socket.bind(SocketAddr::new(from.parse().unwrap(), 0)).unwrap();
-        socket.connect(self.destination().address).await.unwrap()
+        socket.connect(self.listener_for(from)).await.unwrap()
     }
 
     async fn arrival(&mut self) -> (Flow, Packet) {

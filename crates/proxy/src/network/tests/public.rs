@@ -40,7 +40,8 @@ async fn a_stranger_that_says_nothing_is_closed_and_a_peer_is_not() {
     let rig = Rig::new("tcp", "sip.public.first_message_ms = 20");
     let mut peer = rig.connect(ADMITTED).await;
     assert!(is_closed(&mut rig.connect(STRANGER).await).await);
-    rig.until_dropped("public_no_message", 1).await;
+    assert!(is_closed(&mut TcpStream::connect(rig.destination().address).await.unwrap()).await);
+    rig.until_dropped("public_no_message", 2).await;
     ping(&mut peer).await;
 }
 
@@ -107,7 +108,7 @@ async fn strangers_leave_room_in_the_inbox() {
     for (from, count) in [(STRANGER, 40), (ADMITTED, 20)] {
         let socket = UdpSocket::bind((from, 0)).await.unwrap();
         for _ in 0..count {
-            socket.send_to(request("MESSAGE", "").as_bytes(), rig.destination().address).await.unwrap();
+            socket.send_to(request("MESSAGE", "").as_bytes(), rig.listener_for(from)).await.unwrap();
         }
     }
     rig.until_dropped("public_queue_full", 38).await;
