@@ -8,7 +8,7 @@ use ng112_replicas::Replicas;
 use ng112_sip::chat::Chat;
 use ng112_sip::{Address, Method, Name, Request, Uri};
 
-use crate::chat::{Callers, Origin, Pins, Tokens, token};
+use crate::chat::{Callers, Locations, Origin, Pins, Tokens, token};
 use crate::metrics::Metrics;
 use crate::party::Key;
 use crate::role::{Role, decided};
@@ -20,6 +20,7 @@ pub(crate) struct Dispatcher {
     pub(crate) replicas: Replicas,
     pub(crate) pins: Pins,
     pub(crate) callers: Callers,
+    pub(crate) locations: Locations,
     pub(crate) tokens: Tokens,
     pub(crate) registrar: Option<Arc<Registrar>>,
     pub(crate) domains: Domains,
@@ -38,7 +39,12 @@ impl Router for Dispatcher {
         }
         let requested = self.role.recogniser().recognise(&request);
         if requested.is_some() || token::find(&request).is_some() {
-            return self.to_psap(request, source, requested);
+            return match self.caller_named_as_a_service(&request, &source) {
+                Some(origin) => {
+                    Routing::Later(Box::pin(async move { self.to_caller(request, source, Some(origin)).await }))
+                }
+                None => self.to_psap(request, source, requested),
+            };
         }
         Routing::Later(Box::pin(self.sort(request, source)))
     }
@@ -51,27 +57,35 @@ impl Router for Dispatcher {
 impl Dispatcher {
     /// Decides on a request that names no service, from the surest sign to the weakest.
     async fn sort(self: Arc<Self>, request: Arc<Request>, source: Source) -> Decision {
-        let chat = Chat::of(&request);
-        let origin = match &chat {
-            Some(chat) => self.callers.origin(Key::of_chat(chat)).await,
-            None => None,
+        let origins = match Chat::of(&request) {
+            Some(chat) => self.callers.origins(Key::of_chat(&chat)).await,
+            None => Vec::new(),
         };
-        let is_caller = |party: Option<Key>| origin.as_ref().zip(party).is_some_and(|(origin, key)| origin.knows(key));
+        let origin_of = |party| origins.iter().find(|origin| origin.knows(party));
         let may_go_back = source.peer.is_some() && !self.is_for_a_psap(&request);
-        if may_go_back && is_caller(Key::of_caller(request.uri())) {
-            return self.to_caller(request, source, origin).await;
+        if let Some(origin) = origin_of(Key::of_caller(request.uri())).filter(|_| may_go_back) {
+            return self.to_caller(request, source, Some(origin.clone())).await;
         }
         // An app may address the PSAP by its From, as ng112-js does after a P-Asserted-Identity.
         let is_from_caller = request.method() == Method::Message
-            && (is_caller(Key::of_sender(&request)) || self.is_from_an_app(&request, &source, origin.as_ref()));
+            && (origin_of(Key::of_sender(&request)).is_some() || self.is_from_an_app(&request, &source, &origins));
         let requested = self.role.requested(&request);
         if !is_from_caller && may_go_back && self.is_for_a_caller(&request, requested.is_some()) {
-            self.to_caller(request, source, origin).await
+            self.to_caller(request, source, None).await
         } else if is_from_caller || requested.is_some() {
             decided(self.to_psap(request, source, requested)).await
         } else {
             Decision::Refuse
         }
+    }
+
+    /// An extension of a PBX may have a number such as 144. A PSAP's MESSAGE to it in its chat is no new emergency.
+    fn caller_named_as_a_service(&self, request: &Request, source: &Source) -> Option<Origin> {
+        let may_be_one = request.method() == Method::Message && source.peer.is_some();
+        let caller = may_be_one.then(|| Key::of_caller(request.uri())).flatten()?;
+        let origins = self.callers.known_origins(Key::of_chat(&Chat::of(request)?));
+        let is_from_it = |origin: &Origin| origin.knows(Key::of_sender(request)) || origin.came_on(source.flow);
+        origins.into_iter().find(|origin| origin.knows(Some(caller)) && !is_from_it(origin))
     }
 
     /// A request that the role would take, or that has a location, needs more than to name no service.
@@ -97,8 +111,8 @@ impl Dispatcher {
     }
 
     /// A stranger is no PSAP, and neither is whoever holds the connection on which the chat came from its app.
-    fn is_from_an_app(&self, request: &Request, source: &Source, origin: Option<&Origin>) -> bool {
-        let is_same_app = origin.is_some_and(|origin| origin.is_direct && origin.came_on(source.flow));
+    fn is_from_an_app(&self, request: &Request, source: &Source, origins: &[Origin]) -> bool {
+        let is_same_app = origins.iter().any(|origin| origin.is_direct && origin.came_on(source.flow));
         Chat::of(request).is_some_and(|chat| chat.is_declared) && (source.peer.is_none() || is_same_app)
     }
 

@@ -9,7 +9,7 @@ use ng112_runtime::tls::Tls;
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError};
 use serde::de::DeserializeOwned;
 
-use crate::chat::{self, Callers, Pins, Tokens};
+use crate::chat::{self, Callers, Locations, Pins, Tokens};
 use crate::dispatch::Dispatcher;
 use crate::metrics::Metrics;
 use crate::role::Role;
@@ -66,6 +66,7 @@ impl Element {
             replicas: replicas.clone(),
             pins: Pins::new(chat, &replicas),
             callers: Callers::new(chat, &replicas),
+            locations: Locations::new(chat, &replicas),
             tokens: Tokens { keys, role: context.role() },
             registrar: state.registrar().cloned(),
             domains,

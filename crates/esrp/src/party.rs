@@ -8,7 +8,7 @@ use ring::digest::{Context, SHA256};
 const UNIQUE_ID_LENGTH: usize = 16;
 
 /// A digest, so that its size is ours to choose and no table holds a number or a name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Key(pub(crate) [u8; Key::LENGTH]);
 
 impl Key {
@@ -32,11 +32,16 @@ impl Key {
         Self::of_caller(message.addresses(Name::From).next()?.uri()?)
     }
 
-    fn digest(fields: [&str; 3]) -> Self {
+    /// The chat with this identifier that `caller` has started.
+    pub(crate) fn started_by(self, caller: Option<Self>) -> Self {
+        caller.map_or(self, |caller| Self::digest([&b"started"[..], &self.0, &caller.0]))
+    }
+
+    fn digest(fields: [impl AsRef<[u8]>; 3]) -> Self {
         let mut context = Context::new(&SHA256);
-        for field in fields {
+        for field in fields.iter().map(AsRef::as_ref) {
             context.update(&field.len().to_be_bytes());
-            context.update(field.as_bytes());
+            context.update(field);
         }
         Self(context.finish().as_ref().first_chunk().copied().unwrap_or_default())
     }

@@ -1,29 +1,24 @@
-//! What is remembered of a chat's caller: where the messages come from, and the latest location.
+//! What is remembered of a chat's caller: its addresses, and where its messages come from.
 
-use ng112_location::pidf::{self, Presence};
 use ng112_proxy::{Flow, HeldFlow};
-use ng112_replicas::{Entry, Rank, Replicas, Table};
-use ng112_sip::{Editor, Name, NewPart, Request};
+use ng112_replicas::{Entry, Replicas, Table};
+use ng112_sip::chat::{Chat, Kind};
+use ng112_sip::{Name, Request};
 
 use super::{Config, Keeping};
 use crate::party::Key;
-use crate::{Conveyed, Selection};
 
 /// The first From, which a PSAP may answer to for the whole chat, and the latest addresses.
 const MAX_NAMES: usize = 6;
-/// A shape and an address.
-const MAX_LOCATIONS: usize = 2;
 const DIRECT: u8 = 1;
 const STRANGER: u8 = 2;
-const PART_ID: &str = "remembered@ng112.invalid";
 
 pub(crate) struct Callers {
     config: Config,
+    /// By the identifier, with a member for each chat that has it: two callers may have drawn the same.
     by_chat: Table,
     /// For a request that names no chat. Strangers have a member of their own, since they can give any name.
     by_name: Table,
-    /// A PIDF-LO or a location URI.
-    locations: Table,
 }
 
 /// Where the latest message of a caller came from.
@@ -38,18 +33,45 @@ pub(crate) struct Origin {
 
 impl Callers {
     pub(crate) fn new(config: Config, replicas: &Replicas) -> Self {
-        let names = ["chat_origins", "chat_callers", "chat_locations"];
-        let [by_chat, by_name, locations] = names.map(|name| replicas.table(name, config.max_chats));
-        Self { config, by_chat, by_name, locations }
+        let [by_chat, by_name] = ["chat_origins", "chat_callers"].map(|name| replicas.table(name, config.max_chats));
+        Self { config, by_chat, by_name }
+    }
+
+    /// The chat that a caller's message belongs to. A caller may change its address, but does not start again for that.
+    pub(super) async fn chat_from(&self, chat: &Chat<'_>, sender: Option<Key>) -> Key {
+        let id = Key::of_chat(chat);
+        match self.known_chat(id, sender) {
+            Some(known) => known,
+            None if chat.kind() == Kind::Start => id.started_by(sender),
+            None => {
+                if chat.is_declared {
+                    self.by_chat.fetch(&id.0).await;
+                }
+                self.chat_with(id, sender)
+            }
+        }
+    }
+
+    /// Of the chats with this identifier, that of `caller`, or else the latest.
+    pub(super) fn chat_with(&self, id: Key, caller: Option<Key>) -> Key {
+        let latest = || self.by_chat.get(&id.0).first().and_then(chat_of);
+        self.known_chat(id, caller).or_else(latest).unwrap_or_else(|| id.started_by(caller))
+    }
+
+    fn known_chat(&self, id: Key, caller: Option<Key>) -> Option<Key> {
+        let is_its = |entry: &&Entry| Origin::from_bytes(&entry.value).is_some_and(|origin| origin.knows(caller));
+        self.by_chat.get(&id.0).iter().find(is_its).and_then(chat_of)
     }
 
     /// Notes where a message came from. That is done before it goes on, since the PSAP's answer may overtake its 200.
-    pub(super) fn note_origin(&self, chat: Option<Key>, request: &Request, origin: Origin, keeping: Keeping) {
+    /// `chat` has the keys of the identifier and of the chat.
+    pub(super) fn note_origin(&self, chat: Option<(Key, Key)>, request: &Request, origin: Origin, keeping: Keeping) {
         if let Some(name) = Key::of_sender(request).filter(|_| !is_anonymous(request)) {
             self.config.keep(&self.by_name, &name.0, &[origin.is_stranger.into()], &origin.to_bytes(), keeping);
         }
-        let Some(chat) = chat else { return };
-        let mut names = read(&self.by_chat.get(&chat.0)).next().map(|known| known.names).unwrap_or_default();
+        let Some((id, chat)) = chat else { return };
+        let known = self.by_chat.get(&id.0).into_iter().find(|entry| chat_of(entry) == Some(chat));
+        let mut names = known.and_then(|entry| Origin::from_bytes(&entry.value)).map_or_else(Vec::new, |o| o.names);
         let addresses = [Name::From, Name::PAssertedIdentity, Name::Contact].map(|name| request.addresses(name));
         for name in addresses.into_iter().flatten().filter_map(|a| Key::of_caller(a.uri()?)).take(MAX_NAMES - 1) {
             if !names.contains(&name) {
@@ -59,12 +81,17 @@ impl Callers {
                 names.remove(1);
             }
         }
-        self.config.keep(&self.by_chat, &chat.0, b"", &Origin { names, ..origin }.to_bytes(), keeping);
+        self.config.keep(&self.by_chat, &id.0, &chat.0, &Origin { names, ..origin }.to_bytes(), keeping);
     }
 
-    pub(crate) async fn origin(&self, chat: Key) -> Option<Origin> {
+    /// Those of the chats with this identifier, as this replica knows them.
+    pub(crate) fn known_origins(&self, id: Key) -> Vec<Origin> {
+        read(&self.by_chat.get(&id.0)).collect()
+    }
+
+    pub(crate) async fn origins(&self, id: Key) -> Vec<Origin> {
         // The app may just have come back on a new connection to another replica.
-        read(&self.by_chat.fetch(&chat.0).await).next()
+        read(&self.by_chat.fetch(&id.0).await).collect()
     }
 
     /// The latest first.
@@ -72,39 +99,8 @@ impl Callers {
         read(&self.by_name.fetch(&name.0).await).collect()
     }
 
-    /// Renews what is known of a chat in which only the PSAP writes.
-    pub(super) fn renew(&self, chat: Key, is_over: bool) {
-        for table in [&self.by_chat, &self.locations] {
-            for entry in table.get(&chat.0) {
-                self.config.keep(table, &chat.0, &entry.member, &entry.value, Keeping { rank: Rank::Low, is_over });
-            }
-        }
-    }
-
-    /// Notes a message's location, and tells whether it has one.
-    pub(super) fn note_location(&self, chat: Key, request: &Request, keeping: Keeping) -> bool {
-        let Conveyed { values, references, .. } = Conveyed::read(request, Selection::default());
-        let locations: Vec<_> = values.into_iter().take(MAX_LOCATIONS).map(|found| found.location).collect();
-        let presence = Presence { entity: "pres:chat@ng112.invalid", locations: &locations, ..Presence::default() };
-        let value = (!locations.is_empty()).then(|| presence.write());
-        let given = value.as_deref().or(references.first().copied()).map(str::as_bytes);
-        let known = self.locations.get(&chat.0);
-        if let Some(location) = given.or(known.first().map(|entry| &entry.value[..])) {
-            self.config.keep(&self.locations, &chat.0, b"", location, keeping);
-        }
-        given.is_some()
-    }
-
-    /// A copy of a message with the chat's latest location, to route by and not to forward.
-    pub(super) fn with_location(&self, chat: Key, request: &Request) -> Option<Request> {
-        let (location, mut editor) = (self.locations.get(&chat.0).pop()?.value, Editor::new(request));
-        if location.starts_with(b"<") {
-            editor.set(Name::Geolocation, format!("<cid:{PART_ID}>"));
-            editor.add_part(NewPart { media_type: pidf::MEDIA_TYPE, id: PART_ID, content: &location });
-        } else {
-            editor.set(Name::Geolocation, [b"<", &location[..], b">"].concat());
-        }
-        editor.finish_request()
+    pub(super) fn renew(&self, id: Key, chat: Key, is_over: bool) {
+        self.config.renew(&self.by_chat, &id.0, &chat.0, is_over);
     }
 }
 
@@ -114,8 +110,8 @@ impl Origin {
     }
 
     /// Whether the caller has used this address in the chat.
-    pub(crate) fn knows(&self, name: Key) -> bool {
-        self.names.contains(&name)
+    pub(crate) fn knows(&self, name: Option<Key>) -> bool {
+        name.is_some_and(|name| self.names.contains(&name))
     }
 
     pub(crate) fn came_on(&self, flow: Flow) -> bool {
@@ -139,6 +135,10 @@ impl Origin {
             names: names.as_chunks().0.iter().copied().map(Key).collect(),
         })
     }
+}
+
+fn chat_of(entry: &Entry) -> Option<Key> {
+    entry.member[..].try_into().ok().map(Key)
 }
 
 fn read(entries: &[Entry]) -> impl Iterator<Item = Origin> {

@@ -50,21 +50,28 @@ impl Dispatcher {
     ) -> Decision {
         let waits_until = Instant::now() + MAX_WAIT.min(self.failover.message_deadline * 3 / 4);
         let (chat, sender) = (Chat::of(&request), Key::of_sender(&request));
-        let (key, is_declared) = (chat.as_ref().map(Key::of_chat), chat.is_some_and(|chat| chat.is_declared));
+        let (id, is_declared) = (chat.as_ref().map(Key::of_chat), chat.is_some_and(|chat| chat.is_declared));
+        let key = match &chat {
+            Some(chat) => Some(self.callers.chat_from(chat, sender).await),
+            None => None,
+        };
         let is_stranger = source.peer.is_none() && source.account.is_none();
         let keeping = Keeping {
             rank: if is_stranger || !is_declared { Rank::Low } else { Rank::Normal },
             is_over: chat.is_some_and(|chat| chat.kind() == Kind::Stop),
         };
         let origin = Origin::new(&request, HeldFlow::new(source.flow, self.replicas.own_uri()), is_stranger);
-        self.callers.note_origin(key, &request, origin, keeping);
+        self.callers.note_origin(id.zip(key), &request, origin, keeping);
         let located = key.filter(|_| is_declared && self.role.queues().is_none());
-        let has_location = located.is_none_or(|key| self.callers.note_location(key, &request, keeping));
+        let has_location = located.is_none_or(|key| self.locations.note(key, &request, keeping));
 
         let token = token::find(&request);
-        let carried = token.as_ref().and_then(|token| self.tokens.verify(token, key.into_iter().chain(sender)));
+        let carried = token.as_ref().and_then(|token| self.tokens.verify(token, id.into_iter().chain(sender)));
         if token.is_some() && carried.is_none() {
             self.metrics.bad_tokens.inc();
+        }
+        if let Some(key) = key.filter(|_| is_declared && chat.is_some_and(|chat| chat.kind() != Kind::Start)) {
+            self.pins.line_up(key, has_location, carried.is_some(), waits_until).await;
         }
         let stored = match key.map(|key| (key, self.pins.get(key))) {
             // The chat may have moved since the token was made.
@@ -72,9 +79,15 @@ impl Dispatcher {
             known => known.and_then(|(_, pin)| pin),
         };
         let by = if carried.is_some() { "token" } else { "identifier" };
-        let pin = carried.into_iter().chain(stored).max_by_key(|pin| pin.since);
+        let mut pin = carried.into_iter().chain(stored).max_by_key(|pin| pin.since);
 
         let is_reply = requested.is_none() || token::of(request.uri()).is_some();
+        let real = requested.as_ref().filter(|requested| !is_reply && !requested.is_test(&request));
+        if let (Some(key), Some(real), Some(test)) = (key, real, pin.as_mut().filter(|pin| pin.service.is_test())) {
+            // Else what the caller sends to the Reply-To from now on would still be marked as a test.
+            test.change_service(real.service().cloned().unwrap_or_else(ServiceUrn::sos));
+            self.pins.keep(key, test, keeping);
+        }
         let of_chat = || Requested::Implied(pin.as_ref().map_or_else(ServiceUrn::sos, |pin| pin.service.clone()));
         let requested = requested.unwrap_or_else(of_chat);
         self.count_test(&request, &requested);
@@ -174,8 +187,8 @@ impl Message {
         }
         let plain = if self.is_reply { with_service(&self.request, &self.service()) } else { self.request.clone() };
         let unlocated = self.chat.filter(|_| !self.has_location);
-        let stand_in = unlocated.and_then(|chat| dispatcher.callers.with_location(chat, &plain)).map(Arc::new);
-        let (role, asked) = (Arc::clone(&dispatcher.role), stand_in.clone().unwrap_or(plain));
+        let located = unlocated.and_then(|chat| dispatcher.locations.add_to(&plain, chat)).map(Arc::new);
+        let (role, asked) = (Arc::clone(&dispatcher.role), located.clone().unwrap_or(plain));
         let failed = failure.as_ref().map_or(&[][..], |failure| &failure.targets);
         // A message with a service may be one that the ESRP before us has moved to another queue.
         let routing = match failed.last().filter(|_| self.is_reply) {
@@ -186,8 +199,8 @@ impl Message {
             Decision::Forward(plan) => plan,
             other => return other,
         };
-        if stand_in.is_some() {
-            plan.request = dispatcher.role.vetted(&self.request, &self.source).map(Arc::new);
+        if located.is_some() {
+            plan.request = plan.request.or(located);
             plan.explanation.push(("chat", "earlier_location".to_owned()));
         }
         if self.is_reply {

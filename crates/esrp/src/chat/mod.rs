@@ -6,6 +6,8 @@
 mod callers;
 mod course;
 mod delivery;
+mod line;
+mod locations;
 mod message;
 mod pin;
 mod pins;
@@ -19,6 +21,7 @@ use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
 use serde::Deserialize;
 
 pub(crate) use self::callers::{Callers, Origin};
+pub(crate) use self::locations::Locations;
 pub(crate) use self::pins::Pins;
 pub(crate) use self::token::Tokens;
 
@@ -65,6 +68,13 @@ impl Config {
     pub(crate) fn warning(&self) -> Option<String> {
         let text = "warning: `idle_ms` is under a minute, so a chat is forgotten after a few lost heartbeats";
         (self.idle < Duration::from_secs(60)).then(|| text.to_owned())
+    }
+
+    /// Renews an entry of a chat in which only the PSAP writes.
+    fn renew(&self, table: &Table, key: &[u8], member: &[u8], is_over: bool) {
+        if let Some(entry) = table.get(key).iter().find(|entry| entry.member == member) {
+            self.keep(table, key, member, &entry.value, Keeping { rank: Rank::Low, is_over });
+        }
     }
 
     /// Puts a value for the life of its chat. One that is there already is renewed only now and then, so that

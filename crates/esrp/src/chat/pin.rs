@@ -53,6 +53,10 @@ impl Pin {
         Self { reply_to: Some(uri.to_owned()), ..Self::after(Some(&self), self.service.clone(), self.target.clone()) }
     }
 
+    pub(crate) fn change_service(&mut self, service: ServiceUrn) {
+        (self.since, self.service) = (now().max(self.since + 1), service);
+    }
+
     pub(crate) fn age(&self) -> Duration {
         Duration::from_millis(now().saturating_sub(self.since))
     }

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use ng112_replicas::{Rank, Replicas, Table};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout_at};
 
+use super::line::Lines;
 use super::pin::Pin;
 use super::{Config, Keeping};
 use crate::party::Key;
@@ -15,12 +16,15 @@ const CLAIM_LIFETIME: Duration = Duration::from_secs(2);
 /// The value of a claim that is older than its latest write.
 const RENEWED: &[u8] = b"renewed";
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// How long a message waits for a start that it has overtaken. Over UDP a lost one is repeated after 500 ms.
+const OVERTAKEN: Duration = Duration::from_millis(600);
 
 pub(crate) struct Pins {
     config: Config,
     /// Each pin is a member of its own, so that renewing an old one cannot undo a move that is still on its way here.
     pins: Table,
     claims: Table,
+    lines: Lines,
 }
 
 /// What a message that found no pin, or one that failed, is to do.
@@ -41,7 +45,7 @@ pub(super) struct Claim {
 impl Pins {
     pub(crate) fn new(config: Config, replicas: &Replicas) -> Self {
         let [pins, claims] = ["chats", "chat_claims"].map(|name| replicas.table(name, config.max_chats));
-        Self { config, pins, claims }
+        Self { config, pins, claims, lines: Lines::default() }
     }
 
     pub(super) fn get(&self, chat: Key) -> Option<Pin> {
@@ -61,6 +65,24 @@ impl Pins {
             self.config.keep(&self.pins, &chat.0, &member, &pin.to_bytes(), Keeping { rank, ..keeping });
             known.iter().filter(|old| old.member != member[..]).for_each(|old| self.pins.remove(&chat.0, &old.member));
         }
+    }
+
+    /// Holds a message that is no start behind the earlier ones that are still waiting, but not past `deadline`. One
+    /// that has neither a location nor a token must not choose the PSAP while the start may be just behind it.
+    pub(super) async fn line_up(&self, chat: Key, has_location: bool, has_token: bool, deadline: Instant) {
+        let is_open = || !has_token && self.get(chat).is_none();
+        let is_unclaimed = || self.claims.get(&chat.0).is_empty();
+        if !self.lines.has(chat) && (!is_open() || (has_location && is_unclaimed())) {
+            return;
+        }
+        let gives_up = Instant::now() + OVERTAKEN;
+        let wait = async {
+            while !has_location && is_open() && is_unclaimed() && Instant::now() < gives_up {
+                sleep(POLL_INTERVAL).await;
+            }
+            self.settled(chat, deadline).await;
+        };
+        let _ = timeout_at(deadline, self.lines.stand(chat, wait)).await;
     }
 
     /// Waits for the messages of the chat that are being routed as new, here or at another replica, but not past
@@ -148,6 +170,24 @@ mod tests {
         [&old, &new, &old].into_iter().for_each(|pin| pins.keep(CHAT, pin, GOING_ON));
         pins.pins.put(&CHAT.0, &old.since.to_be_bytes(), old.to_bytes(), HOUR);
         assert_eq!(pins.get(CHAT), Some(new));
+    }
+
+    #[tokio::test]
+    async fn messages_wait_for_a_start_that_they_overtook_and_leave_in_their_order() {
+        let (pins, never, left) = (pins(), Instant::now() + HOUR, std::cell::RefCell::new(Vec::new()));
+        let message = async |number: u8, has_token| {
+            pins.line_up(CHAT, false, has_token, never).await;
+            left.borrow_mut().push((number, pins.get(CHAT).is_some()));
+        };
+        tokio::join!(biased; message(2, false), message(3, false), async {
+            let Turn::Lead(claim) = pins.turn(CHAT, None, Rank::Low, never).await else { panic!("there is no pin") };
+            sleep(POLL_INTERVAL * 5).await;
+            pins.keep(CHAT, &after(None), GOING_ON);
+            drop(claim);
+            message(4, true).await;
+        });
+        assert_eq!(left.into_inner(), [(2, true), (3, true), (4, true)]);
+        assert!(!pins.lines.has(CHAT));
     }
 
     #[tokio::test]

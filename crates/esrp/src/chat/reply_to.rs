@@ -56,7 +56,8 @@ impl Dispatcher {
         own_uri: &str,
     ) -> Option<Request> {
         let (chat, reply_to) = (Chat::of(request), ReplyTo::of(request));
-        let key = chat.as_ref().map(Key::of_chat);
+        let (id, caller) = (chat.as_ref().map(Key::of_chat), Key::of_caller(request.uri()));
+        let key = id.map(|id| self.callers.chat_with(id, caller));
         let known = match key {
             Some(key) => {
                 self.pins.settled(key, Instant::now() + OVERTAKING).await;
@@ -71,13 +72,14 @@ impl Dispatcher {
             (Some(reply_to), known) => Some(self.moved(known, reply_to.uri, source)),
             (None, known) => known,
         };
-        if let Some(key) = key {
+        if let Some((id, key)) = id.zip(key) {
             let is_of_peer = chat.is_some_and(|chat| chat.is_declared) && origin.is_some_and(|o| !o.is_stranger);
             let keeping = Keeping { rank: if is_of_peer { Rank::Normal } else { Rank::Low }, is_over };
             pin.iter().for_each(|pin| self.pins.keep(key, pin, keeping));
-            self.callers.renew(key, is_over);
+            self.callers.renew(id, key, is_over);
+            self.locations.renew(key, is_over);
         }
-        let subject = subject(chat.as_ref(), Key::of_caller(request.uri()))?;
+        let subject = subject(chat.as_ref(), caller)?;
         let mut editor = Editor::new(request);
         reply_to?.replace(&mut editor, &self.tokens.issue(subject, &pin?, own_uri));
         editor.finish_request()

@@ -17,9 +17,8 @@ use crate::party::Key;
 type Ways = Vec<(&'static str, Target)>;
 
 impl Dispatcher {
-    /// `origin` is that of the chat that the request names.
+    /// `origin` is that of the chat that the request names, if it is for that chat's caller.
     pub(crate) async fn to_caller(&self, request: Arc<Request>, source: Source, origin: Option<Origin>) -> Decision {
-        let origin = origin.filter(|origin| Key::of_caller(request.uri()).is_some_and(|caller| origin.knows(caller)));
         let ways = self.ways(&request, &source, origin.as_ref()).await;
         let Some((way, first)) = ways.first() else { return self.refuse(&request) };
         self.metrics.way_back.count("way", way);

@@ -1,8 +1,9 @@
 //! `demo`, `call`, `psap` and `lookup`.
 
 use anyhow::{Context, Result};
+use ng112_testkit::pki::Authority;
 
-use crate::{lab, terminating};
+use crate::{PATIENT, lab, terminating};
 
 #[test]
 fn the_demo_delivers_every_call() -> Result<()> {
@@ -54,5 +55,38 @@ fn call_and_psap_tell_what_happened() -> Result<()> {
     }
     let (success, output) = lab.run(&format!("call sip:127.0.0.1:{desk};transport=tcp"))?;
     assert!(!success && output.contains("refused"), "{output}");
+    Ok(())
+}
+
+#[test]
+fn call_registers_and_chats_with_psap_over_every_transport() -> Result<()> {
+    let lab = lab()?;
+    let pki = Authority::new(lab.folder(), "ca")?.issue(&["127.0.0.1"])?;
+    let [certificate, key, ca] = [&pki.certificate, &pki.key, &pki.ca].map(|path| path.display());
+    let registrar = "registrar = { domains = ['app.example'], account = [{ user = 'anna', password = 'secret' }] }";
+    let ways = [("udp", "etsi"), ("tcp", "dec112"), ("tls", "etsi"), ("ws", "dec112"), ("wss", "etsi")];
+    for (transport, dialect) in ways {
+        let [entry, desk] = lab.ports()?.map(|port| format!("127.0.0.1:{port}"));
+        let identity = format!("--certificate {certificate} --key {key} --ca {ca}");
+        let mut psap = lab.ng112(&format!("psap --listen {transport}://{desk} --reply Coming {identity}"))?;
+        psap.until_printed("listening")?;
+        let queue = format!("queue = [{{ name = 'q', targets = ['sip:{desk};transport={transport}'] }}]");
+        let keys = format!("name = 't.example'\ndefault_queue = 'q'\n{queue}\n{PATIENT}\n{registrar}\n{}", pki.keys());
+        let esrp = lab.start("t-esrp", &format!("sip = ['{transport}://{entry}']"), &keys)?;
+
+        let call = format!("call {transport}://{entry} --ca {ca} --from sip:anna@app.example --register --password");
+        let chat = format!("--dialect {dialect} --message Fire --message Upstairs --hold-ms 60000");
+        let (success, output) = lab.run(&format!("{call} secret {chat}"))?;
+        let steps: Vec<_> = output.lines().filter_map(|line| line.split(' ').next()).collect();
+        assert_eq!(steps, ["bound", "sent", "hop", "answer", "reply", "wrote", "reply", "ended"], "{output}");
+        assert!(success && output.contains("reply     Coming") && output.contains(&format!("over {transport}")));
+        psap.until_printed("text      Upstairs")?;
+        assert_eq!(psap.output().contains("urn:dec112:uid:callid"), dialect == "dec112");
+        assert_eq!(esrp.metric("chat_messages_total{routed=\"token\"}")?, 2.0);
+        assert_eq!(esrp.metric("way_back_total{way=\"registration\"}")?, 2.0);
+
+        let (success, output) = lab.run(&format!("{call} wrong"))?;
+        assert!(!success && output.contains("the REGISTER got 40"), "{output}");
+    }
     Ok(())
 }

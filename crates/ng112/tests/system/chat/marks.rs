@@ -66,7 +66,10 @@ fn a_test_takes_the_real_path_and_is_marked_and_a_real_call_never_is() -> Result
     network.deliver(&mut caller, &chat, 2)?;
     let token = network.reply(2, &chat, "<sip:two@psap.invalid>", &mut caller)?;
     assert_eq!(network.deliver(&mut caller, &chat.next(&token), 2)?.header(Name::Dec112Test), Some(&b"True"[..]));
-    assert_eq!(network.deliver(&mut caller, &chat.next(SOS), 2)?.header(Name::Dec112Test), None);
+    // Once the caller has asked for a real service, the chat is real.
+    for uri in [SOS, &token] {
+        assert_eq!(network.deliver(&mut caller, &chat.next(uri), 2)?.header(Name::Dec112Test), None);
+    }
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use ng112_sip::Name;
 use ng112_sip::chat::{Dialect, Kind};
 use ng112_testkit::eventually;
 
-use super::{BOLZANO, Draft, INNSBRUCK, Network, SOS, address, receive};
+use super::{BOLZANO, CALLER, Draft, INNSBRUCK, Network, SOS, address, pass, receive, reply_uri};
 use crate::peer::{Peer, values};
 use crate::{PATIENT, lab};
 
@@ -77,20 +77,44 @@ fn a_chat_whose_psap_fails_goes_to_the_best_known_place_and_stays_there() -> Res
     assert_eq!(network.attempt(&mut app, &chat.next(&token), &[(0, 486)])?.1.status(), 486);
     let (arrived, _) = network.attempt(&mut app, &chat.next(&token), &[(0, 503), (1, 200)])?;
     assert_eq!(arrived.uri_text(), SOS);
-    network.deliver(&mut app, &chat.next(&token).at(BOLZANO), 1)?;
+    let located = network.deliver(&mut app, &chat.next(&token).at(BOLZANO), 1)?;
     assert_eq!(terminating.metric("chat_moves_total{reason=\"psap_failed\"}")?, 1.0);
 
     // The desk that lost the chat closes its end, and does not get it back for that.
-    let stop = chat.next(super::CALLER).of_kind(Kind::Stop).with(Name::ReplyTo, &network.uri(0)?);
-    super::pass(&mut network.desks[0], &stop.from("sip:psap@psap.example"), &mut app)?;
+    let stop = chat.next(CALLER).of_kind(Kind::Stop).with(Name::ReplyTo, &network.uri(0)?);
+    pass(&mut network.desks[0], &stop.from("sip:psap@psap.example"), &mut app)?;
 
     // All of Tirol fails, and the caller was last seen in Bolzano.
-    let (_, response) =
+    let (moved, response) =
         network.attempt(&mut app, &chat.next(&token), &[(1, 503), (0, 503), (3, 503), (1, 503), (2, 200)])?;
-    assert_eq!(response.status(), 200);
+    assert_eq!((moved.uri_text(), response.status()), (SOS, 200));
+    let parts = moved.parts();
+    assert_eq!(parts.iter().map(|part| part.content).collect::<Vec<_>>(), ["Hülfe".as_bytes(), located.body()]);
+    assert!(moved.addresses(Name::Geolocation).any(|url| parts[1].is_named_by(url.uri_text())));
     let arrived = network.deliver(&mut app, &chat.next(&token), 2)?;
     assert_eq!((arrived.body(), arrived.header(Name::Geolocation)), ("Hülfe".as_bytes(), None));
     assert_eq!(originating.metric("chat_moves_total{reason=\"psap_failed\"}")?, 1.0);
+    Ok(())
+}
+
+#[test]
+fn two_callers_that_start_with_one_identifier_have_a_chat_each() -> Result<()> {
+    let lab = lab()?;
+    let (mut network, _esrps, entry) = Network::start(&lab)?;
+    let chat =
+        Draft { chat: Some((Dialect::Dec112, "1".to_owned(), Kind::Start)), ..Draft::plain("MESSAGE", SOS, None) };
+    let mut callers =
+        [(CALLER, INNSBRUCK, 0, Peer::connect(&entry)?), ("sip:bo@app.example", BOLZANO, 2, Peer::connect(&entry)?)];
+    for (from, place, desk, app) in &mut callers {
+        network.deliver(app, &chat.clone().from(from).at(*place), *desk)?;
+    }
+    for (from, _, desk, app) in &mut callers {
+        let reply = chat.next(from).from("sip:psap@psap.example").with(Name::ReplyTo, &network.uri(*desk)?);
+        let token = reply_uri(&pass(&mut network.desks[*desk], &reply, app)?)?;
+        for later in [chat.next(SOS), chat.next(&token), chat.clone()] {
+            network.deliver(app, &later.from(from), *desk)?;
+        }
+    }
     Ok(())
 }
 

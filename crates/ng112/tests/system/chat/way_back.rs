@@ -102,6 +102,19 @@ fn a_reply_is_not_bounced_to_a_queue_and_a_caller_that_has_left_is_unavailable()
 }
 
 #[test]
+fn a_reply_reaches_a_caller_whose_own_number_is_a_dial_string() -> Result<()> {
+    let lab = lab()?;
+    let (mut network, _esrps, entry) = Network::start(&lab)?;
+    for caller in ["sip:555@pbx.example", "sip:112@app.example"] {
+        let (mut app, chat) = (Peer::connect(&entry)?, Draft::start(Dialect::Etsi, BOLZANO).from(caller));
+        network.deliver(&mut app, &chat, 2)?;
+        assert_eq!(pass(&mut network.desks[2], &chat.next(caller).from(PSAP), &mut app)?.uri_text(), caller);
+        network.deliver(&mut app, &chat.next("sip:112@app.example").from(caller), 2)?;
+    }
+    Ok(())
+}
+
+#[test]
 fn keys_that_cannot_be_meant_are_refused() -> Result<()> {
     let lab = lab()?;
     let base = "name = 't.example'\ndefault_queue = 'q'\nqueue = [{ name = 'q', targets = ['sip:127.0.0.1:9'] }]\n\
