@@ -29,7 +29,7 @@ pub use hop::{NextHop, UnusableUri};
 pub use listener::{ListenerConfig, Listeners};
 pub use locate::Locator;
 pub use network::{Arrival, Limits, Network, PublicLimits, Receipts, Ticket, Transmit, Undelivered};
-pub use plan::{Fallback, Observer, Plan, Purpose, Watch};
+pub use plan::{Fallback, Observer, Original, Plan, Purpose, Watch};
 pub use registrar::Registrar;
 pub use router::{Answer, Decision, Router, Routing, Source};
 pub use server::serve;

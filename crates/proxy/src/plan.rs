@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use ng112_sip::{Editor, Name, Request, Response};
+use prometheus_client::metrics::counter::Counter;
 
 use crate::{Decision, Target};
 
@@ -18,6 +19,8 @@ pub struct Plan {
     pub purpose: Purpose,
     /// What to forward in place of the request that came: a copy of it with other header fields or body parts.
     pub request: Option<Arc<Request>>,
+    /// What a destination gets next if it refuses a body part that `request` has gained.
+    pub original: Option<Original>,
     /// A new Request-URI, for the targets that have none of their own.
     pub request_uri: Option<String>,
     /// Header fields to add.
@@ -34,6 +37,15 @@ pub struct Plan {
     pub patience: Option<Duration>,
     /// Who is told how the request ends.
     pub watch: Option<Watch>,
+}
+
+/// A request without the body parts that the router has added.
+#[derive(Debug)]
+pub struct Original {
+    /// It has the body that came.
+    pub request: Arc<Request>,
+    /// Counts the destinations that it is sent to.
+    pub uses: Counter,
 }
 
 /// What a request is to the element.

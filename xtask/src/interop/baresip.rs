@@ -28,13 +28,16 @@ fn call(paths: &Paths, transport: &str) -> Result<String> {
     let [entry, desk_port, _, caller_port, _] = phones.ports()?;
     let (_lis, held) = start_lis(&phones, &[("sip:anna@dk.example", 47.2682, 11.3933)])?;
     let tls = Authority::new(lab.folder(), "ca")?.issue(&["o-esrp.dk.example", "127.0.0.1"])?.keys();
+    // baresip refuses a multipart offer, so with the LIS's value in it the ESRP has to ask twice.
+    let only_uri = if transport == "udp" { "location_type = 'locationURI', exact_type = true," } else { "" };
     let originating = format!(
         "{tls}listen.sip = ['tcp://127.0.0.1:11230', {{ bind = '{transport}://127.0.0.1:{entry}', public = true }}]
-         location = {{ lis = ['http://127.0.0.1:{held}/held'], location_type = 'locationURI', exact_type = true, deadline_ms = 10000 }}
+         location = {{ lis = ['http://127.0.0.1:{held}/held'], {only_uri} deadline_ms = 10000 }}
          registrar = {{ domains = ['dk.example'], account = [{{ user = 'anna', password = 'correct horse' }}] }}"
     );
-    let terminating =
-        format!("queue = [{{ name = 'lpdt', targets = ['sip:desk@127.0.0.1:{desk_port}'], request_uri = 'target' }}]");
+    // With the desk on UDP alone, it takes the second request for a merged one at first.
+    let target = format!("sip:desk@127.0.0.1:{desk_port}{}", if transport == "tls" { ";transport=udp" } else { "" });
+    let terminating = format!("queue = [{{ name = 'lpdt', targets = ['{target}'], request_uri = 'target' }}]");
     let stems = ["forest-guide", "ecrf.at", "ecrf.dk", "t-esrp.at", "o-esrp.dk"];
     let _pilot = Pilot::start(paths, &lab, &stems, &[("o-esrp.dk", originating), ("t-esrp.at", terminating)])?;
 

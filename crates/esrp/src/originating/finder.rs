@@ -26,7 +26,7 @@ pub(super) enum Provenance {
     Value,
     Reference,
     Identity,
-    /// A value that an element before us has marked `Default`.
+    /// A value that an element before us, or a server, has marked `Default`.
     UpstreamDefault,
     PeerDefault,
     Default,
@@ -74,6 +74,7 @@ pub(super) struct Finder {
     pub(super) allowance: Duration,
     pub(super) routed: Family<[Label; 1], Counter>,
     pub(super) faults: Family<[Label; 2], Counter>,
+    pub(super) refused: Counter,
     client: Client,
     /// Anyone can call a public listener, and must not be able to use up the slots that peers need.
     strangers_client: Client,
@@ -105,6 +106,7 @@ impl Finder {
             allowance: config.deadline,
             routed: Family::default(),
             faults: Family::default(),
+            refused: Counter::default(),
             strangers_client: client.sibling(&config, network).map_err(|error| file.error(error))?,
             client,
             request: keys.request(),
@@ -127,6 +129,7 @@ impl Finder {
         }
         context.register("locations", "Requests that were mapped, by their location's source", self.routed.clone());
         context.register("location_faults", "Sources of a location that gave no mapping", self.faults.clone());
+        context.register("location_parts_refused", "Refusals of a part that we had added", self.refused.clone());
         self.client.register_metrics(context);
         let (client, strangers_client) = (self.client.clone(), self.strangers_client.clone());
         tokio::spawn(async move {

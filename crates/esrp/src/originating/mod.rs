@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Source, Target};
+use ng112_proxy::{Decision, Failover, Original, Plan, Router, Routing, Source, Target};
 use ng112_resolver::{Address, ClientConfig, Origin};
 use ng112_runtime::{ConfigError, ConfigFile, Context, Milliseconds, ServeError, Service, Spanned};
 use ng112_sip::Request;
@@ -166,12 +166,14 @@ impl ByLocation {
         AssertUnwindSafe(search).catch_unwind().await.unwrap_or_else(|_| Outcome {
             mapped: Err(Unmapped::new("internal_error", "the search for a location or its mapping panicked")),
             request: None,
+            original: None,
             explanation: Vec::new(),
         })
     }
 
-    fn complete(&self, plan: Plan, Outcome { mapped, request, mut explanation }: Outcome) -> Decision {
-        let plan = Plan { request: request.map(Arc::new), ..plan };
+    fn complete(&self, plan: Plan, Outcome { mapped, request, original, mut explanation }: Outcome) -> Decision {
+        let original = original.map(|request| Original { request: request.into(), uses: self.finder.refused.clone() });
+        let plan = Plan { request: request.map(Arc::new), original, ..plan };
         let default = vec![self.default_route.clone()];
         Decision::Forward(match mapped {
             Ok(Mapped { targets, path, origin }) => {

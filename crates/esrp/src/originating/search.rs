@@ -27,6 +27,8 @@ pub(super) struct Outcome {
     pub(super) mapped: Result<Mapped, Unmapped>,
     /// What to forward, if it is not what came.
     pub(super) request: Option<Request>,
+    /// The same with the body that came, if `request` has another.
+    pub(super) original: Option<Request>,
     pub(super) explanation: Vec<(&'static str, String)>,
 }
 
@@ -44,6 +46,8 @@ pub(super) struct Search<'a> {
     faults: Vec<(Provenance, Unmapped)>,
     /// The place in `faults` of the first location that was the caller's own, and that LoST could not map.
     unmappable: Option<usize>,
+    /// What servers have given with the method `Default`. It waits until no source is left that may know better.
+    fetched_defaults: Vec<Found>,
     from_lis: Option<Addition>,
     default: Option<Addition>,
 }
@@ -51,16 +55,22 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(finder: &'a Finder, request: &'a Request, source: &'a Source, query: Query<'a>) -> Self {
         let (deadline, unmappable, from_lis, default) = (None, None, None, None);
-        Self { finder, request, source, query, deadline, faults: Vec::new(), unmappable, from_lis, default }
+        let (faults, fetched_defaults) = (Vec::new(), Vec::new());
+        Self { finder, request, source, query, deadline, faults, unmappable, fetched_defaults, from_lis, default }
     }
 
     pub(super) async fn run(mut self, call: &str) -> Outcome {
         let result = self.try_all().await.break_value().unwrap_or_else(|| Err(self.lack()));
         let provenance = result.as_ref().ok().map(|(provenance, _)| *provenance);
         let explanation = self.record(call, provenance);
-        let additions: Vec<_> = self.from_lis.into_iter().chain(self.default).collect();
-        let request = amended(self.request, self.source.peer.is_some(), &additions, &self.finder.element);
-        Outcome { mapped: result.map(|(_, mapped)| mapped), request, explanation }
+        let mut additions: Vec<_> = self.from_lis.into_iter().chain(self.default).collect();
+        let with = |additions: &[_]| amended(self.request, self.source.peer.is_some(), additions, &self.finder.element);
+        let request = with(&additions);
+        let original = additions.iter().any(|addition| addition.value.is_some()).then(|| {
+            additions.iter_mut().for_each(|addition| addition.value = None);
+            with(&additions).unwrap_or_else(|| self.request.clone())
+        });
+        Outcome { mapped: result.map(|(_, mapped)| mapped), request, original, explanation }
     }
 
     async fn try_all(&mut self) -> Step {
@@ -78,6 +88,8 @@ impl<'a> Search<'a> {
         }
         leads.extend(self.finder.lises(self.request, self.source));
         self.follow(&leads).await?;
+        let fetched_defaults = std::mem::take(&mut self.fetched_defaults);
+        self.map(Provenance::UpstreamDefault, &fetched_defaults).await?;
         if !conveyed.defaults.is_empty() {
             return self.map(Provenance::UpstreamDefault, &conveyed.defaults).await;
         }
@@ -135,7 +147,12 @@ impl<'a> Search<'a> {
 
     /// A value that was fetched is not added: the control room gets the reference, and from it a newer one.
     async fn try_answer(&mut self, provenance: Provenance, Located { value, is_by_value, uris }: Located) -> Step {
-        let step = self.map(provenance, &self.finder.rank(value.locations)).await;
+        let (defaults, own): (Vec<_>, _) = self.finder.rank(value.locations).into_iter().partition(Found::is_default);
+        if own.is_empty() {
+            self.fault(provenance, "only_default", "the server has given only a default location");
+        }
+        self.fetched_defaults.extend(defaults);
+        let step = self.map(provenance, &own).await;
         if provenance == Provenance::Identity && (step.is_break() || self.from_lis.is_none()) {
             self.from_lis = Some(Addition { value: is_by_value.then_some(value.document), references: uris });
         }

@@ -127,6 +127,23 @@ fn each_source_routes_a_call_and_is_explained_without_a_word_about_the_caller() 
 }
 
 #[test]
+fn a_desk_that_refuses_our_part_gets_the_original_body_and_the_location_uri() -> Result<()> {
+    let (lab, lis) = (lab()?, start_lis()?);
+    let mut network = Network::start(&lab, &format!("lis = ['{lis}/held']"))?;
+    let head = "P-Asserted-Identity: <tel:+435550100>\r\n";
+    network.caller.send(with(head, network.caller.write("MESSAGE urn:service:sos", "1", "help")?))?;
+    let refused = network.desk.request()?;
+    network.desk.answer(&refused, 415)?;
+    let arrived = network.desk.take()?;
+    assert_eq!((refused.parts().len(), arrived.body()), (2, &b"help"[..]));
+    assert_eq!(values(&arrived, Name::Route), values(&refused, Name::Route));
+    assert_eq!(values(&arrived, Name::Geolocation), values(&refused, Name::Geolocation)[1..]);
+    assert_eq!(network.caller.final_response()?.status(), 200);
+    assert_eq!(network.esrp.metric("location_parts_refused_total")?, 1.0);
+    Ok(())
+}
+
+#[test]
 fn calls_with_a_value_are_delivered_while_500_wait_on_a_stalled_lis() -> Result<()> {
     for is_by_reference in [false, true] {
         let (lab, stalled) = (lab()?, TcpListener::bind("127.0.0.1:0")?);

@@ -15,7 +15,7 @@ use super::targets::{Choice, Next, TargetSet, Way};
 use super::trail::Trail;
 use super::{ContextId, Event, Failure, Settings, Step};
 use crate::token::Party;
-use crate::{Destination, Fallback, Flow, NextHop, Plan, Purpose, Source, Target, Transmit, Transport};
+use crate::{Destination, Fallback, Flow, NextHop, Original, Plan, Purpose, Source, Target, Transmit, Transport};
 
 /// RFC 3261 §18.1.1, for an unknown path MTU.
 const MAX_UDP_REQUEST: usize = 1300;
@@ -42,6 +42,9 @@ pub(super) struct Forwarding {
     pub(super) fallback: Option<(Fallback, Arc<Request>)>,
     pub(super) patience: Option<Duration>,
     request: Arc<Request>,
+    original: Option<Original>,
+    /// How often the current destination has been sent `original`.
+    retries: u8,
     pub(super) mark: LoopMark,
     changes: Changes,
     /// The UDP flow that the attempt in progress left for TCP because of its size.
@@ -56,6 +59,8 @@ impl Forwarding {
             fallback: None,
             patience: None,
             request: Arc::clone(request),
+            original: None,
+            retries: 0,
             mark,
             changes: Changes::InDialog(route),
             udp_fallback: None,
@@ -86,6 +91,8 @@ impl Forwarding {
         }
         Self {
             targets: TargetSet::planned(settings, plan.targets, plan.last_resort, &trail.tried),
+            original: plan.original.filter(|_| request.body() != received.body()),
+            retries: 0,
             fallback: plan.fallback.map(|fallback| (fallback, received)),
             patience: plan.patience,
             request,
@@ -125,7 +132,25 @@ impl Forwarding {
         Some(self.copy(step.settings, trail, flow, BranchId { mark: self.mark, context, index }))
     }
 
+    /// `None` if there is no other body to try.
+    pub(super) fn retries(&self) -> Option<u8> {
+        self.original.as_ref().map(|_| self.retries)
+    }
+
+    /// The request with its original body, for the current destination.
+    pub(super) fn retry(&mut self, settings: &Settings, trail: &mut Trail, flow: Flow, branch: BranchId) -> Transmit {
+        if let (Some(original), 0) = (&self.original, self.retries) {
+            original.uses.inc();
+        }
+        (self.retries, self.udp_fallback) = (self.retries + 1, None);
+        trail.tried.extend(trail.tried.last().map(Tried::retried));
+        self.copy(settings, trail, flow, branch)
+    }
+
     pub(super) fn next(&mut self, step: &mut Step<'_>, trail: &mut Trail, context: ContextId, index: usize) -> Attempt {
+        if std::mem::take(&mut self.retries) > 0 && self.targets.has_more_addresses() {
+            trail.tried.extend(self.targets.current().and_then(|choice| self.as_tried(choice)));
+        }
         self.udp_fallback = None;
         loop {
             let was_last_resort = self.targets.current().is_some_and(|choice| choice.is_last_resort);
@@ -212,7 +237,8 @@ impl Forwarding {
     }
 
     fn write(&self, settings: &Settings, trail: &Trail, path: &Transmit, branch: BranchId) -> Bytes {
-        let (request, flow) = (&self.request, path.flow);
+        let original = self.original.as_ref().filter(|_| self.retries > 0);
+        let (request, flow) = (original.map_or(&self.request, |original| &original.request), path.flow);
         let mut editor = Editor::new(request);
         editor.prepend(Name::Via, settings.listeners.via(flow, &branch.to_string()));
         editor.set(Name::MaxForwards, request.max_forwards().map_or(70, |hops| hops.saturating_sub(1)).to_string());

@@ -28,6 +28,8 @@ pub(super) struct Tried {
     request_uri: Option<Arc<str>>,
     /// The status with which it failed, if it did.
     pub(super) cause: u16,
+    /// It got the request without the part that we had added.
+    is_retry: bool,
 }
 
 pub(super) type Explanation = Arc<[(&'static str, String)]>;
@@ -35,7 +37,12 @@ pub(super) type Explanation = Arc<[(&'static str, String)]>;
 impl Tried {
     pub(super) fn new(target: Target, request_uri: Option<Arc<str>>, explanation: Option<Explanation>) -> Self {
         // A target without any address fails without an attempt that could say so.
-        Self { target, explanation, request_uri, cause: 503 }
+        Self { target, explanation, request_uri, cause: 503, is_retry: false }
+    }
+
+    /// The same target, with the original body.
+    pub(super) fn retried(&self) -> Self {
+        Self { is_retry: true, ..Self::new(self.target.clone(), self.request_uri.clone(), self.explanation.clone()) }
     }
 }
 
@@ -86,7 +93,7 @@ impl History {
     fn add_own(&self, editor: &mut Editor<'_>, name: &str, tried: &[Tried], last_cause: Option<u16>) {
         self.on_behalf.iter().for_each(|entry| editor.append(Name::HistoryInfo, entry));
         let parent = &self.parent;
-        for (index, Tried { target, explanation, request_uri, cause }) in (1..).zip(tried) {
+        for (index, Tried { target, explanation, request_uri, cause, is_retry }) in (1..).zip(tried) {
             let cause = if index == tried.len() { last_cause } else { Some(*cause) };
             let reason = cause.map(|cause| format!("?Reason=SIP%3Bcause%3D{cause}")).unwrap_or_default();
             // §10.4: `rc` if we changed the Request-URI.
@@ -95,9 +102,10 @@ impl History {
                 Some(pairs) => pairs.iter().map(|(name, value)| format!(";{name}={}", quoted(value))).collect(),
                 None => ";default=\"next_hop_failed\"".to_owned(),
             };
-            let route = quoted(target.uri());
-            let entry =
-                format!("<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route={route}{why}");
+            let (route, body) = (quoted(target.uri()), if *is_retry { ";body=\"original\"" } else { "" });
+            let entry = format!(
+                "<{uri}{reason}>;index={parent}.{index};{relation}={parent};esrp={name};route={route}{why}{body}"
+            );
             editor.append(Name::HistoryInfo, entry);
         }
     }

@@ -152,9 +152,13 @@ impl TargetSet {
         self.current.as_ref().is_some_and(|choice| choice.hop.transport == Some(Transport::Udp))
     }
 
+    pub(super) fn has_more_addresses(&self) -> bool {
+        self.destinations.as_ref().is_some_and(|destinations| !destinations.is_empty())
+    }
+
     pub(super) fn is_last_resort_next(&self) -> bool {
         self.current.as_ref().is_some_and(|choice| !choice.is_last_resort)
-            && self.destinations.as_ref().is_none_or(VecDeque::is_empty)
+            && !self.has_more_addresses()
             && self.waiting.front().is_some_and(|choice| choice.is_last_resort)
     }
 

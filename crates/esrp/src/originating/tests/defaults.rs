@@ -38,6 +38,18 @@ async fn a_default_is_added_after_the_original_and_is_neither_preferred_nor_adde
 }
 
 #[tokio::test]
+async fn a_servers_default_gives_way_to_a_later_source_and_counts_as_a_default() {
+    let world = World::start(&format!("{OWN}lis = ['LIS/default/40']")).await;
+    let plan = world.call("<LIS/default/41>, <LIS/at/22>", &[]).await;
+    assert_eq!(summary(&plan), "sip:psap location=reference tried=reference:only_default lost=ecrf.test");
+    assert_eq!(world.asked_about(), [at(22.0)]);
+
+    let plan = world.plan("sos", "", &[]).await;
+    assert_eq!(summary(&plan), "sip:psap location=upstream_default tried=identity:only_default lost=ecrf.test");
+    assert_eq!(crate::locations(&plan.request.unwrap()), Ok(vec![at(40.0)]));
+}
+
+#[tokio::test]
 async fn the_peers_default_comes_first_and_only_the_one_that_routes_is_added() {
     let world = World::start(&peer(52)).await;
     let plan = world.plan("sos", "", &[]).await;

@@ -68,6 +68,7 @@ impl Servers {
         let content = match path[1..].split_once('/').unwrap_or((&path[1..], "")) {
             ("stall", _) => return None,
             ("at", longitude) => value(longitude),
+            ("default", longitude) => value(longitude).replace(">Cell<", ">Default<"),
             ("tel", longitude) if identity.starts_with("tel:") => value(longitude),
             ("both", longitude) => set("stall") + &value(longitude),
             ("refers", path) => set(path),
@@ -114,6 +115,8 @@ impl World {
         let Routing::Later(decision) = Arc::clone(&self.router).route(Arc::new(request), source) else {
             panic!("no query")
         };
+        // Every call pays for it, whether or not it comes to ask a server.
+        assert!(size_of_val(&*decision) < 8192, "{} bytes", size_of_val(&*decision));
         let Decision::Forward(plan) = decision.await else { panic!("refused") };
         plan
     }

@@ -1,5 +1,6 @@
 //! The response context of RFC 3261 §16: one request, and everything that is done to get it answered.
 
+mod original_body;
 mod responses;
 mod search;
 
@@ -26,6 +27,8 @@ enum Wait {
     Dns(NextHop),
     /// The final response on this branch. All earlier branches have failed or are abandoned.
     Branch(usize),
+    /// The end of a refused transaction at the destination of this branch, which is then asked again.
+    TimerI(usize),
     Nothing,
 }
 

@@ -77,6 +77,9 @@ impl Context {
     }
 
     fn handle_failure(&mut self, step: &mut Step<'_>, index: usize, response: &Response) {
+        if self.retries_without_part(step, index, response) {
+            return;
+        }
         let status = response.status();
         let best = Best { status, received: self.copy(step, index, response).map(|bytes| (bytes, index)) };
         // RFC 3263 §4.3, RFC 5626 §7.

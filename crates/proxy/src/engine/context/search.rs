@@ -140,6 +140,7 @@ impl Context {
                 }
                 self.fail(step, failure);
             }
+            Wait::TimerI(index) => self.send_original(step, *index),
             Wait::Nothing => {}
         }
     }
@@ -150,7 +151,7 @@ impl Context {
             let hop = match &self.wait {
                 Wait::Branch(index) => self.branches[*index].path.flow.peer.address.to_string(),
                 Wait::Dns(hop) => hop.to_string(),
-                Wait::Router(..) | Wait::Nothing => String::new(),
+                Wait::Router(..) | Wait::TimerI(_) | Wait::Nothing => String::new(),
             };
             step.report(Event::Failed { failure, hop, call: self.trail.reference.clone() });
         }
@@ -169,7 +170,7 @@ impl Context {
         self.try_next(step);
     }
 
-    fn start_branch(&mut self, step: &mut Step<'_>, mut transmit: Transmit) {
+    pub(super) fn start_branch(&mut self, step: &mut Step<'_>, mut transmit: Transmit) {
         let config = &step.settings.config;
         let remaining = self.remaining();
         let silence = match self.forwarding.as_ref().and_then(|forwarding| forwarding.patience) {

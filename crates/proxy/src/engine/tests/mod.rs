@@ -6,6 +6,7 @@ mod flows;
 mod forwarding;
 mod intake;
 mod lossy;
+mod original_body;
 mod plans;
 mod strangers;
 
