@@ -10,7 +10,7 @@ use ng112_runtime::Context;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
-use crate::cache::{Asked, Cache, Heard, Route};
+use crate::cache::{Asked, Cache, Heard, Route, Visit};
 use crate::error::passing;
 use crate::race::{Stall, race, share};
 use crate::redirects::follow;
@@ -155,9 +155,14 @@ impl Resolver {
         let (request, deadline) = (&Request::FindService(request), deadline.into());
         let Request::FindService(query) = request else { return Err(ResolveError::NoEndpoint) };
         let visit = self.cache.visit(Asked::First, query);
-        if let Some(found) = visit.fresh() {
-            return Ok(Answer::new(found, Origin::Fresh));
+        match visit.fresh() {
+            Some(found) => Ok(Answer::new(found, Origin::Fresh)),
+            // Boxed, so that a call that the cache answers does not carry the state of the servers' race.
+            None => Box::pin(self.ask_all(request, visit, deadline)).await,
         }
+    }
+
+    async fn ask_all(&self, request: &Request, visit: Visit<'_>, deadline: Instant) -> Result<Answer, ResolveError> {
         let (answered, stand_in) = (&AtomicUsize::new(0), &watch::Sender::new(None));
         let mut attempts = Vec::new();
         for (place, (first, stall)) in self.first.iter().enumerate() {

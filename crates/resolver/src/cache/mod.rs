@@ -21,7 +21,7 @@ use tokio::task::spawn_blocking;
 
 use self::region::Region;
 use self::store::{SlotId, Store};
-use self::visit::Visit;
+pub(crate) use self::visit::Visit;
 use crate::error::passing;
 use crate::metrics::Outcomes;
 use crate::servers::Servers;
