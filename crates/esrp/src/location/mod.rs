@@ -2,10 +2,11 @@
 
 mod selection;
 
+use data_encoding::BASE64_MIME;
 use ng112_location::held::{Identifier, IdentifierKind};
 use ng112_location::pidf::{self, PidfError};
 use ng112_location::{Found, Location};
-use ng112_sip::{Name, Request, Uri};
+use ng112_sip::{Name, Part, Request, Uri};
 
 pub use self::selection::{GeoheaderOrder, GeoheaderType, LocationProfile, Selection};
 
@@ -16,6 +17,27 @@ const MAX_GEOLOCATION_VALUES: usize = 32;
 const MAX_REFERENCES: usize = 8;
 /// One `sip:` and one `tel:` URI (RFC 3325 §9.1).
 const MAX_IDENTITIES: usize = 2;
+/// Other types under which a PIDF-LO may come. Under these, other documents come too.
+const LOOSE_TYPES: [&str; 4] = ["application/xml", "text/xml", "application/xml+pidf", "application/cpim-pidf+xml"];
+
+/// Why a part is taken for a PIDF-LO, from the surest reason to the weakest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Claim {
+    /// The place of the Geolocation value that names it.
+    Named(usize),
+    Type,
+    LooseType,
+}
+
+impl Claim {
+    fn of(part: &Part<'_>, urls: &[&str]) -> Option<Self> {
+        match urls.iter().position(|url| part.is_named_by(url)) {
+            Some(place) => Some(Self::Named(place)),
+            None if part.media_type.is(pidf::MEDIA_TYPE) => Some(Self::Type),
+            None => LOOSE_TYPES.iter().any(|name| part.media_type.is(name)).then_some(Self::LooseType),
+        }
+    }
+}
 
 /// Why a request has no location by value that can be used.
 #[derive(Debug, PartialEq, Eq)]
@@ -54,23 +76,20 @@ impl<'a> Conveyed<'a> {
             urls.reverse();
             parts.reverse();
         }
-        let mut documents: Vec<_> = (parts.into_iter())
-            .filter_map(|part| {
-                let rank = urls.iter().position(|url| part.is_named_by(url));
-                Some((rank.or(part.media_type.is(pidf::MEDIA_TYPE).then_some(usize::MAX))?, part.content))
-            })
-            .collect();
-        documents.sort_by_key(|(rank, _)| *rank);
+        let mut documents: Vec<_> = parts.iter().filter_map(|part| Some((Claim::of(part, &urls)?, part))).collect();
+        documents.sort_by_key(|(claim, _)| *claim);
 
         let (mut conveyed, mut found) = (Self::default(), Vec::new());
-        for (rank, document) in documents.into_iter().take(MAX_DOCUMENTS) {
-            match pidf::find(document) {
+        for (claim, part) in documents.into_iter().take(MAX_DOCUMENTS) {
+            let decoded = part.is_base64.then(|| BASE64_MIME.decode(part.content).ok()).flatten();
+            match pidf::find(decoded.as_deref().unwrap_or(part.content)) {
                 Ok(locations) => {
-                    if found.is_empty() && rank == usize::MAX {
+                    if found.is_empty() && claim >= Claim::Type {
                         tracing::info!("using a PIDF-LO that no Geolocation value names");
                     }
                     found.push(locations);
                 }
+                Err(_) if claim == Claim::LooseType => {}
                 Err(error) => conveyed.fault = conveyed.fault.or(Some(error)),
             }
         }
@@ -156,6 +175,18 @@ mod tests {
         ];
         let header = "<https://lis.example/1>, <cid:broken@a>, <cid:first%40a>;loc-src=a.example, <cid:second@a>";
         assert_eq!(read(header, &body.concat()), Ok(vec![at(4.0), at(2.0), at(1.0)]));
+    }
+
+    #[test]
+    fn a_part_that_an_intermediary_has_relabelled_or_encoded_is_found() {
+        let other = "--b\r\nContent-Type: text/xml\r\n\r\n<other/>\r\n";
+        let encoded = format!(
+            "--b\r\nContent-Type: application/pidf+xml\r\nContent-Transfer-Encoding: BASE64\r\n\r\n{}",
+            BASE64_MIME.encode(pidf::write("pres:a@b", &at(2.0)).as_bytes())
+        );
+        let body = [other, &part("Content-Type: application/xml", 1.0), &encoded].concat();
+        assert_eq!(read("<cid:gone@a>", &body), Ok(vec![at(2.0), at(1.0)]));
+        assert_eq!(read("<cid:gone@a>", other), Err(NoLocation::Absent));
     }
 
     #[test]

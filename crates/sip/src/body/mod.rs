@@ -53,6 +53,8 @@ pub struct Part<'a> {
     pub media_type: MediaType<'a>,
     /// The part's content.
     pub content: &'a [u8],
+    /// Whether Content-Transfer-Encoding says that the content is in base64.
+    pub is_base64: bool,
     id: Option<&'a [u8]>,
 }
 
@@ -73,7 +75,7 @@ pub(crate) fn parts<'a>(content_type: Option<&'a [u8]>, id: Option<&'a [u8]>, co
 }
 
 fn part<'a>(content_type: Option<&'a [u8]>, id: Option<&'a [u8]>, content: &'a [u8]) -> Part<'a> {
-    Part { media_type: MediaType::parse(content_type.unwrap_or(b"text/plain")), content, id }
+    Part { media_type: MediaType::parse(content_type.unwrap_or(b"text/plain")), content, is_base64: false, id }
 }
 
 fn collect<'a>(whole: Part<'a>, depth: usize, budget: &mut usize, leaves: &mut Vec<Part<'a>>) {
@@ -88,7 +90,9 @@ fn collect<'a>(whole: Part<'a>, depth: usize, budget: &mut usize, leaves: &mut V
         *budget = left;
         let layout = scan_fields(piece, 0, MAX_PART_HEADERS);
         let header = |name| layout.fields.iter().find(|field| field.name == Some(name)).map(|f| &piece[f.value()]);
-        collect(part(header(Name::ContentType), header(Name::ContentId), &piece[layout.body..]), depth, budget, leaves);
+        let inner = part(header(Name::ContentType), header(Name::ContentId), &piece[layout.body..]);
+        let is_base64 = header(Name::ContentTransferEncoding).is_some_and(|name| name.eq_ignore_ascii_case(b"base64"));
+        collect(Part { is_base64, ..inner }, depth, budget, leaves);
     }
 }
 
