@@ -8,8 +8,8 @@ use ipnet::IpNet;
 use ng112_location::held::{BadIdentifier, Identifier, IdentifierKind};
 use percent_encoding::percent_decode_str;
 
-/// The parameters that tell numbers apart. Only a local number has a context.
-const TEL_PARAMETERS: [&str; 2] = ["phone-context", "ext"];
+/// The parameters that tell devices apart, the widest first. Only a local number has a context.
+const PARAMETERS: [&str; 3] = ["phone-context", "ext", "gr"];
 
 /// An identity in the one spelling under which its location is kept. Reading that spelling gives the same identity.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub(crate) enum IdentityError {
     Uri,
     #[error("a port names a device only with an IP address, as in ip:192.0.2.5;udpport=5060")]
     LonePort,
+    #[error("an msisdn or mdn starts with its country's code, without 0 or 00")]
+    NotGlobal,
 }
 
 impl Identity {
@@ -42,6 +44,7 @@ impl Identity {
         let (kind, value) = (identifier.kind(), identifier.value());
         match kind {
             IdentifierKind::Uri => uri(value),
+            IdentifierKind::Msisdn | IdentifierKind::Mdn if value.starts_with('0') => Err(IdentityError::NotGlobal),
             IdentifierKind::Msisdn | IdentifierKind::Mdn => Ok(Self(format!("tel:+{value}"))),
             kind if kind.is_port() => Err(IdentityError::LonePort),
             kind => Ok(Self(format!("{}:{}", kind.name(), value.to_lowercase()))),
@@ -86,14 +89,12 @@ impl Identity {
                 let networks = std::iter::successors(Some(IpNet::from(ip)), IpNet::supernet);
                 candidates.extend(networks.map(Self::network));
             }
-        } else if let Some((scheme @ ("tel" | "sip"), rest)) = self.0.split_once(':') {
-            let whole = [";ext=", ";gr="].iter().find_map(|parameter| self.0.split_once(parameter));
-            candidates.extend(whole.map(|(whole, _)| Self(whole.to_owned())));
-            let user =
-                if scheme == "tel" { rest.split(';').next() } else { rest.split_once('@').map(|(user, _)| user) };
-            let extension = rest.find(";ext=").map(|at| &rest[at..]);
-            if let Some(global) = user.and_then(|user| prefixes.global(user)) {
-                candidates.extend(extension.into_iter().chain([""]).map(|rest| Self(format!("tel:{global}{rest}"))));
+        } else if self.0.starts_with("tel:") || self.0.starts_with("sip:") {
+            let end = [";ext=", ";gr="].iter().find_map(|parameter| self.0.find(parameter));
+            let (whole, part) = self.0.split_at(end.unwrap_or(self.0.len()));
+            let parts = [part, part.split(";gr=").next().unwrap_or_default(), ""];
+            for whole in [Some(whole), prefixes.global(whole).as_deref()].into_iter().flatten() {
+                candidates.extend(parts.map(|part| Self(format!("{whole}{part}"))));
             }
         }
         candidates.dedup();
@@ -109,8 +110,12 @@ impl FromStr for Identity {
         if text.parse::<IpAddr>().is_ok() || text.parse::<IpNet>().is_ok() {
             return Self::of_kind(IdentifierKind::Ip, text);
         }
-        if text.starts_with('+') && number(text).is_some() {
+        if text.starts_with('+') && text.split(';').next().and_then(number).is_some() {
             return Self::of_kind(IdentifierKind::Uri, &format!("tel:{text}"));
+        }
+        // One that starts with a letter would pass for a URI.
+        if text.split(':').map(str::len).eq([2; 6]) {
+            return Self::of_kind(IdentifierKind::Mac, text);
         }
         let (name, value) = text.split_once(':').ok_or(IdentityError::Unknown)?;
         match IdentifierKind::from_name(name) {
@@ -131,7 +136,7 @@ fn uri(text: &str) -> Result<Identity, IdentityError> {
     let text = text.to_ascii_lowercase();
     let (scheme, rest) = text.split_once(':').ok_or(IdentityError::Uri)?;
     let key = match scheme {
-        "tel" => telephone(&decoded(rest)),
+        "tel" => telephone(decoded(rest).split(';')),
         "sip" | "sips" => sip(rest),
         // Such a URI would be taken for an identifier of that kind.
         name if IdentifierKind::from_name(name).is_some() => None,
@@ -141,12 +146,10 @@ fn uri(text: &str) -> Result<Identity, IdentityError> {
 }
 
 /// RFC 3966: visual separators do not count, nor does what only routes a number, such as `rn` and `npdi`.
-fn telephone(subscriber: &str) -> Option<String> {
-    let mut parts = subscriber.split(';');
+fn telephone<'a>(mut parts: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
     let digits = number(parts.next()?)?;
-    let wanted = if digits.starts_with('+') { &TEL_PARAMETERS[1..] } else { &TEL_PARAMETERS };
-    let parts: Vec<_> = parts.map(|part| part.replace("extension=", "ext=")).collect();
-    Some(format!("tel:{digits}{}", parameters(parts.iter().map(String::as_str), wanted)))
+    let wanted = if digits.starts_with('+') { &PARAMETERS[1..] } else { &PARAMETERS };
+    Some(format!("tel:{digits}{}", parameters(parts, wanted)))
 }
 
 /// A global number is the same at any host. Password, port, transport and headers say nothing of whose a URI is.
@@ -159,21 +162,26 @@ fn sip(rest: &str) -> Option<String> {
         Some(address) => format!("[{}]", address.split(']').next()?.parse::<std::net::Ipv6Addr>().ok()?),
         None => host.split(':').next()?.trim_end_matches('.').to_owned(),
     };
-    let name = user.split(';').next()?;
-    match number(name) {
-        Some(digits) if digits.starts_with('+') || user.contains(";phone-context=") => telephone(&user),
+    // Only a number has parameters. In any other name a semicolon is one more character (RFC 3261 section 19.1.3).
+    let digits = user.split(';').next().and_then(number);
+    let mut parts = user.splitn(if digits.is_some() { usize::MAX } else { 1 }, ';').chain(parts);
+    match digits {
+        Some(digits) if digits.starts_with('+') || user.contains(";phone-context=") => telephone(parts),
         _ if host.is_empty() => None,
         digits => {
+            let name = parts.next()?;
             let digits = digits.filter(|_| parts.clone().any(|part| part == "user=phone"));
             let (name, at) = (encoded(digits.as_deref().unwrap_or(name)), if name.is_empty() { "" } else { "@" });
-            Some(format!("sip:{name}{at}{host}{}", parameters(parts, &["gr"])))
+            Some(format!("sip:{name}{at}{host}{}", parameters(parts, &PARAMETERS[1..])))
         }
     }
 }
 
 /// The wanted ones, in the wanted order.
 fn parameters<'a>(parts: impl Iterator<Item = &'a str> + Clone, wanted: &[&str]) -> String {
-    let value = |name: &str| parts.clone().find_map(|part| part.strip_prefix(name)?.strip_prefix('='));
+    let pairs = parts.filter_map(|part| part.split_once('='));
+    let pairs = pairs.map(|(name, value)| (if name == "extension" { "ext" } else { name }, value));
+    let value = |name: &str| pairs.clone().find_map(|(own, value)| (own == name).then_some(value));
     let written = |name: &&str| {
         let value = decoded(value(name)?);
         Some(format!(";{name}={}", number(&value).unwrap_or_else(|| encoded(&value))))
@@ -189,8 +197,11 @@ fn number(text: &str) -> Option<String> {
     (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(number)
 }
 
+/// Escapes that are no UTF-8 count as Latin-1. One replacement character for them all would make names equal.
 fn decoded(text: &str) -> String {
-    percent_decode_str(text).decode_utf8_lossy().to_lowercase()
+    let bytes = percent_decode_str(text);
+    let text = bytes.clone().decode_utf8().unwrap_or_else(|_| bytes.map(char::from).collect());
+    text.to_lowercase()
 }
 
 fn encoded(text: &str) -> String {
@@ -217,9 +228,15 @@ impl TryFrom<BTreeMap<String, String>> for NumberPrefixes {
 }
 
 impl NumberPrefixes {
-    fn global(&self, user: &str) -> Option<String> {
+    /// The `tel:` URI of a `tel:` or `sip:` identity whose number is national.
+    fn global(&self, identity: &str) -> Option<String> {
+        let (identity, context) = identity.split_once(";phone-context=").unwrap_or((identity, ""));
+        let user = identity.strip_prefix("tel:").or_else(|| Some(identity.strip_prefix("sip:")?.split_once('@')?.0))?;
         let digits = number(user).filter(|digits| !digits.starts_with('+'))?;
         // A prefix sorts after those that it starts with, so the last that fits is the longest.
-        self.0.iter().rev().find_map(|(from, to)| Some(format!("{to}{}", digits.strip_prefix(from)?)))
+        let (to, rest) = self.0.iter().rev().find_map(|(from, to)| Some((to, digits.strip_prefix(from)?)))?;
+        // The same digits are someone else's in another country.
+        let is_foreign = context.starts_with('+') && !context.starts_with(to) && !to.starts_with(context);
+        (!is_foreign).then(|| format!("tel:{to}{rest}"))
     }
 }

@@ -14,11 +14,14 @@ fn each_line_is_one_identity() {
     for line in [
         "tel:+43512000001 | +43 (0)512 / 000-001 | TEL:+43-512-000.001;npdi;rn=+43999 | msisdn:43512000001 \
          | sips:%2B43512000001;cpc=ordinary@a.example:5061;user=phone | mdn:+43 512 000001 | uri:tel:+43512000001 \
-         | \"A & B: Ltd\" <sip:+43(512)000001@b.example>;tag=1 | tel:+43512000001;phone-context=+43",
-        "tel:+43512;ext=12 | tel:+43512;EXT=1-2;isub=7 | sip:+43512;extension=12@a.example;user=phone",
+         | \"A & B: Ltd\" <sip:+43(512)000001@b.example>;tag=1 | tel:+43512000001;phone-context=+43 \
+         | msisdn:+43 (0)512/000001 | msisdn:43\u{a0}512\u{a0}000001",
+        "sip:100@a.example;ext=1 | sip:100;ext=1@a.example | sip:100;cpc=ordinary;extension=1@a.example;user=phone",
+        "tel:+43664;gr=a | sip:+43664@a.example;gr=A",
+        "tel:+43512;ext=12 | +43 512;ext=12 | tel:+43512;EXT=1-2;isub=7 | sip:+43512;extension=12@a.example;user=phone",
         "tel:0512;phone-context=+43 | sip:05-12;phone-context=+4-3@a.example;user=phone",
         "sip:anna@a.example | SIPS:%41nna:secret@A.Example.:5061;transport=tls?subject=x",
-        "sip:j%c3%bcrgen@a.example | sip:Jürgen@a.example | sip:J%C3%9Crgen@a.example",
+        "sip:j%c3%bcrgen@a.example | sip:Jürgen@a.example | sip:j%FCrgen@a.example | sip:J%C3%9Crgen@a.example",
         "sip:0512@a.example | sip:05-12@a.example;user=phone",
         "sip:05-12@a.example | sip:05-12@a.example;lr",
         "sip:anna@a.example;gr=x1 | sip:anna@a.example;lr;gr=X1",
@@ -26,7 +29,7 @@ fn each_line_is_one_identity() {
         "ip:192.0.2.5 | 192.0.2.5 | ::ffff:192.0.2.5 | 192.0.2.5/32",
         "ip:192.0.2.0/24 | 192.0.2.77/24",
         "ip:2001:db8::1;tcpport=80 | IP:2001:DB8:0::1; TCPPORT=080",
-        "mac:a0-12-34-56-78-90 | MAC:A0:12:34:56:78:90 | mac:a012.3456.7890",
+        "mac:a0-12-34-56-78-90 | MAC:A0:12:34:56:78:90 | mac:a012.3456.7890 | a0:12:34:56:78:90",
         "fqdn:host.example | fqdn:Host.Example.",
         "nai:anna@a.example | nai:Anna@A.example",
         "imsi:232010000000001 | imsi:232 01 0000000001",
@@ -37,6 +40,18 @@ fn each_line_is_one_identity() {
     ] {
         let expected = line.split(" | ").next().unwrap();
         line.split(" | ").for_each(|text| assert_eq!(spelt(text), expected, "{text}"));
+    }
+}
+
+#[test]
+fn devices_that_differ_never_share_an_identity() {
+    for (one, other) in [
+        ("sip:100;ext=1@a.example", "sip:100;ext=2@a.example"),
+        ("sip:+43664@a.example;gr=a", "sip:+43664@a.example;gr=b"),
+        ("sip:shop;town=wien@a.example", "sip:shop;town=graz@a.example"),
+        ("sip:j%FCrgen@a.example", "sip:j%F6rgen@a.example"),
+    ] {
+        assert_ne!(spelt(one), spelt(other));
     }
 }
 
@@ -52,6 +67,9 @@ fn what_names_no_device_is_refused() {
         "udpport:5060",
         "ip:300.1.1.1",
         "msisdn:4.3664E+11",
+        "msisdn:0664000001",
+        "msisdn:(0)664000001",
+        "msisdn:0043664000001",
     ] {
         assert!(text.parse::<Identity>().is_err(), "{text}");
     }
@@ -66,6 +84,10 @@ fn an_identity_falls_back_to_what_it_is_part_of() {
         ("sip:anna@a.example;gr=1", "sip:anna@a.example;gr=1 sip:anna@a.example"),
         ("sip:0512@a.example", "sip:0512@a.example tel:+43512"),
         ("tel:0039471;ext=1", "tel:0039471;ext=1 tel:0039471 tel:+39471;ext=1 tel:+39471"),
+        ("tel:+43512;ext=1;gr=a", "tel:+43512;ext=1;gr=a tel:+43512;ext=1 tel:+43512"),
+        ("tel:0512;phone-context=+43", "tel:0512;phone-context=+43 tel:+43512"),
+        ("tel:0512;phone-context=+49", "tel:0512;phone-context=+49"),
+        ("tel:0043512;phone-context=+49", "tel:0043512;phone-context=+49 tel:+43512"),
         ("sip:512@a.example", "sip:512@a.example"),
         ("ip:192.0.2.5;udpport=1", "ip:192.0.2.5;udpport=1 ip:192.0.2.5 ip:192.0.2.4/31 ip:192.0.2.4/30"),
     ] {

@@ -151,7 +151,9 @@ fn domain(text: &str) -> Option<String> {
 }
 
 fn digits(text: &str, count: RangeInclusive<usize>) -> Option<String> {
-    let digits = text.strip_prefix('+').unwrap_or(text).replace([' ', '-', '.', '(', ')'], "");
+    // The `(0)` that people write after a country's code is not dialled.
+    let text = text.strip_prefix('+').unwrap_or(text).replace("(0)", if text.starts_with('(') { "0" } else { "" });
+    let digits = text.replace(|c: char| c.is_whitespace() || "-.()/".contains(c), "");
     (count.contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
 }
 
