@@ -95,10 +95,13 @@ fn shape(values: &BTreeMap<Field, &str>) -> Result<Option<Shape>, PlaceError> {
         let parse = |text: &&str| text.replace(',', ".").parse::<f64>();
         values.get(&field).map(parse).transpose().map_err(|_| PlaceError::Value(field, "a number"))
     };
-    // `1,500` is 1.5 metres in one country and 1500 in the next.
-    let has_thousands = |text: &&str| text.split_once(',').is_some_and(|(_, digits)| digits.len() == 3);
+    // `1,500` is 1.5 metres in one country and 1500 in the next. So is `1.500` beside a decimal comma.
+    let has_comma =
+        [Field::Latitude, Field::Longitude].iter().any(|at| values.get(at).is_some_and(|n| n.contains(',')));
+    let is_mark = |mark| mark == ',' || (mark == '.' && has_comma);
+    let has_thousands = |text: &&str| text.split_once(is_mark).is_some_and(|(_, digits)| digits.len() == 3);
     if values.get(&Field::Radius).is_some_and(has_thousands) {
-        return Err(PlaceError::Value(Field::Radius, "clear: its comma may mark decimals or thousands"));
+        return Err(PlaceError::Value(Field::Radius, "clear: its comma or point may mark decimals or thousands"));
     }
     let (latitude, longitude, radius) = (number(Field::Latitude)?, number(Field::Longitude)?, number(Field::Radius)?);
     let radius = radius.filter(|radius| *radius != 0.0);

@@ -53,6 +53,7 @@ fn a_fault_is_named_with_its_line() {
         (&format!("{header}+432,NaN,1,,"), "line 3: the latitude must lie"),
         (&format!("{header}+432,0,0,,AT"), "line 3: latitude 0 and longitude 0"),
         (&format!("{header}+432,1,1,\"1,500\","), "line 3: radius is not clear"),
+        ("identity;lat;lon;radius\n+431;47,25;11,5;2.500", "line 2: radius is not clear"),
         (&format!("{header}+432,1,1,,Austria"), "line 3: country is not two letters"),
         (&format!("{header}+432,47,25,11,5,,"), "line 3: it has 7 fields"),
         (&format!("{header}+431,1,1,,\nsip:+431@a.example,2,2,,"), "line 4: line 2 of a.csv gives the same identity"),
