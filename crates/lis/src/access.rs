@@ -68,7 +68,7 @@ impl Peer {
 pub(crate) struct Access {
     /// Each has networks, a certificate, or both. Without any, loopback is the one peer.
     pub(crate) peers: Vec<Peer>,
-    /// Where the devices are that may ask for themselves; by default, anywhere.
+    /// Where the devices are that may ask for themselves; by default, loopback.
     pub(crate) devices: Option<Networks>,
     /// By default, loopback.
     pub(crate) provisioning: Option<Networks>,
@@ -84,22 +84,25 @@ impl Access {
     }
 
     pub(crate) fn serves_device(&self, ip: IpAddr) -> bool {
-        self.devices.as_ref().is_none_or(|networks| networks.contains(ip))
+        admits(self.devices.as_ref(), ip)
     }
 
     pub(crate) fn may_provision(&self, ip: IpAddr) -> bool {
-        self.provisioning.as_ref().map_or(ip.is_loopback(), |networks| networks.contains(ip))
+        admits(self.provisioning.as_ref(), ip)
     }
 
     /// For `config check`.
     pub(crate) fn summary(&self) -> [String; 3] {
-        let or =
-            |networks: &Option<Networks>, default: &str| networks.as_ref().map_or(default.into(), Networks::to_string);
+        let list = |networks: &Option<Networks>| networks.as_ref().map_or("loopback".into(), Networks::to_string);
         let peers: Vec<_> = self.peers.iter().map(|peer| peer.name.as_str()).collect();
         [
             format!("may ask for any device: {}", if peers.is_empty() { "loopback".into() } else { peers.join(", ") }),
-            format!("may ask for themselves: devices in {}", or(&self.devices, "any network")),
-            format!("may provision: {}", or(&self.provisioning, "loopback")),
+            format!("may ask for themselves: {}", list(&self.devices)),
+            format!("may provision: {}", list(&self.provisioning)),
         ]
     }
+}
+
+fn admits(networks: Option<&Networks>, ip: IpAddr) -> bool {
+    networks.map_or(ip.is_loopback(), |networks| networks.contains(ip))
 }

@@ -115,9 +115,15 @@ impl Config {
         };
         let (access, has_grpc) = (&rules.access, file.common().grpc.is_some());
         let is_open = |networks: &Option<Networks>| networks.as_ref().is_some_and(Networks::is_everyone);
+        let is_reachable = |address: Option<SocketAddr>| address.is_some_and(|address| !address.ip().is_loopback());
+        let listeners = [keys.listen.held, tls_listener.as_ref().map(|(address, _)| *address)];
         let doubts = [
             (
-                keys.listen.held.is_some_and(|address| !address.ip().is_loopback()),
+                listeners.into_iter().any(is_reachable) && access.peers.is_empty() && access.devices.is_none(),
+                "with no [[peer]] and no `access_networks`, only loopback gets locations",
+            ),
+            (
+                is_reachable(keys.listen.held),
                 "`held` sends locations and location URIs unencrypted; outside a trusted network use `held_tls`",
             ),
             (

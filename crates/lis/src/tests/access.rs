@@ -7,11 +7,12 @@ use super::*;
 use crate::access::{Access, Client};
 
 #[test]
-fn by_default_only_loopback_asks_for_others_and_provisions() {
+fn by_default_only_loopback_asks_and_provisions() {
     let access = Access { peers: Vec::new(), devices: None, provisioning: None };
     for (ip, is_trusted) in [("127.0.0.1", true), ("::1", true), ("10.0.0.1", false), ("2001:db8::1", false)] {
         let client = Client { ip: ip.parse().unwrap(), certificate: None };
-        assert_eq!((access.peer(&client).is_some(), access.may_provision(client.ip)), (is_trusted, is_trusted), "{ip}");
+        let rights = [access.peer(&client).is_some(), access.serves_device(client.ip), access.may_provision(client.ip)];
+        assert_eq!(rights, [is_trusted; 3], "{ip}");
     }
 }
 

@@ -43,6 +43,7 @@ fn a_fault_is_named_with_its_line() {
 fn what_cannot_be_meant_is_warned_of() {
     for (listen, keys, expected) in [
         ("held = '0.0.0.0:0'", "", "unencrypted"),
+        ("held = '0.0.0.0:0'", "", "only loopback gets locations"),
         (HELD, "", "no location can be added"),
         (HELD, "[[peer]]\nname = 'a'\nnetworks = ['::/0']", "anyone may ask"),
         (HELD, "provisioning.networks = ['0.0.0.0/0']", "anyone may read and change"),
