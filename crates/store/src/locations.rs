@@ -3,7 +3,7 @@
 //! A removed row stays for a while with an empty document, so that the replicas learn of its removal.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use sqlx::{AnyConnection, AssertSqlSafe};
 use tokio::time::timeout;
@@ -185,9 +185,14 @@ impl Store {
     }
 
     /// The row's lock makes other writers wait here, so revisions become visible in their order.
+    ///
+    /// They keep up with the clock. A standby or a backup that takes over lacks the last writes, and if it used their
+    /// revisions again, a copy that has seen those would miss the new ones.
     async fn next_revision(&self, transaction: &mut AnyConnection) -> Result<i64, StoreError> {
-        const NEXT: &str = "UPDATE ng112_lis SET revision = revision + 1 WHERE service = $1 RETURNING revision";
-        Ok(sqlx::query_scalar(NEXT).bind(&self.service).fetch_one(transaction).await?)
+        const NEXT: &str = "UPDATE ng112_lis SET revision = CASE WHEN revision < $2 THEN $2 ELSE revision + 1 END
+            WHERE service = $1 RETURNING revision";
+        let now = i64::try_from(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros()).unwrap_or_default();
+        Ok(sqlx::query_scalar(NEXT).bind(&self.service).bind(now).fetch_one(transaction).await?)
     }
 
     async fn upsert(

@@ -79,7 +79,21 @@ pub(super) async fn a_copy_that_cannot_catch_up_is_replaced(address: &Address) -
     store.forget_removed_locations(20).await?;
     same(&*changes(&store, current).await?, "b=")?;
     same(&*changes(&store, behind).await?, "* b= c=1")?;
-    same(&*changes(&store, &mut Some(Revision(1000))).await?, "* b= c=1")
+    same(&*changes(&store, &mut Some(Revision(i64::MAX))).await?, "* b= c=1")
+}
+
+pub(super) async fn a_copy_gets_what_is_written_after_a_restore(address: &Address) -> Result<(), Failure> {
+    let (store, known) = (started(address, "restored.example").await?, &mut None);
+    store.put_locations(&locations("a=lost")).await?;
+    same(&*changes(&store, known).await?, "* a=lost")?;
+    for restore in [
+        "UPDATE ng112_lis SET revision = 0 WHERE service = 'restored.example'",
+        "DELETE FROM ng112_location WHERE service = 'restored.example'",
+    ] {
+        sqlx::query(restore).execute(store.pool().await?).await?;
+    }
+    store.put_locations(&locations("a=moved")).await?;
+    same(&*changes(&store, known).await?, "a=moved")
 }
 
 pub(super) async fn a_reader_misses_none_of_several_writers(address: &Address) -> Result<(), Failure> {

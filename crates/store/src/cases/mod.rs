@@ -33,6 +33,7 @@ pub async fn run(address: &Address) -> Result<Vec<&'static str>, Failure> {
         a_copy_gets_each_change_once,
         files_replace_only_files,
         a_copy_that_cannot_catch_up_is_replaced,
+        a_copy_gets_what_is_written_after_a_restore,
         a_reader_misses_none_of_several_writers,
         a_failed_put_changes_nothing,
         a_later_format_is_refused
