@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// A file's text, and whether its encoding had to be assumed.
 #[derive(Debug)]
 pub struct Decoded<'a> {
     /// The text, without a byte-order mark.
     pub text: Cow<'a, str>,
-    /// The bytes were no Unicode and were read as Windows-1252. The reader should say so to the user.
+    /// Some bytes were no Unicode and were read as Windows-1252. The reader should say so to the user.
     pub assumed_code_page: bool,
 }
 
@@ -23,9 +23,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<'_> {
     });
     let bytes = bytes.get(mark..).unwrap_or_default();
     match encoding.decode_without_bom_handling(bytes) {
-        (_, true) if encoding == UTF_8 => {
-            Decoded { text: WINDOWS_1252.decode_without_bom_handling(bytes).0, assumed_code_page: true }
-        }
+        (_, true) if encoding == UTF_8 => Decoded { text: ng112_xml::mend_utf8(bytes), assumed_code_page: true },
         (text, _) => Decoded { text, assumed_code_page: false },
     }
 }
@@ -51,5 +49,11 @@ mod tests {
             let decoded = decode(&bytes);
             assert_eq!((&*decoded.text, decoded.assumed_code_page), (text, assumed));
         }
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_garble_the_rest() {
+        let decoded = decode(b"A3 = 'Fan\xc3\xb8' # S\xfcd");
+        assert_eq!((&*decoded.text, decoded.assumed_code_page), ("A3 = 'Fanø' # Süd", true));
     }
 }

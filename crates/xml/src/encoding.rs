@@ -17,13 +17,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         (None, _) => (declared(bytes).unwrap_or(UTF_8), bytes),
     };
     match encoding.decode_without_bom_handling(bytes) {
-        (_, true) if encoding == UTF_8 => mend(bytes),
+        (_, true) if encoding == UTF_8 => mend_utf8(bytes),
         (text, _) => text,
     }
 }
 
 /// Reads the bytes that are no UTF-8 as Windows-1252. If they outnumber the characters that are, those are chance.
-fn mend(bytes: &[u8]) -> Cow<'_, str> {
+pub fn mend_utf8(bytes: &[u8]) -> Cow<'_, str> {
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let strays: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
     let characters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|letter| !letter.is_ascii());

@@ -11,6 +11,7 @@ mod writer;
 
 pub use datatype::{any_uri, language, token};
 pub use element::Element;
+pub use encoding::mend_utf8;
 pub use excerpt::excerpt;
 pub use reader::{XmlError, read, read_forgiving};
 pub use writer::Writer;

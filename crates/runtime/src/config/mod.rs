@@ -4,6 +4,7 @@ mod common;
 mod database;
 mod environment;
 mod network;
+mod spacing;
 #[cfg(test)]
 mod tests;
 
@@ -70,7 +71,8 @@ impl ConfigFile {
     }
 
     fn with_environment(path: &Path, text: &str, variables: environment::Lookup) -> Result<Self, ConfigError> {
-        let source = Source { path: path.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n"), variables };
+        let text = spacing::plain(&text.replace("\r\n", "\n").replace('\r', "\n"));
+        let source = Source { path: path.to_owned(), text, variables };
         let common = Common::read(common::split(source.document()?).0, &source)?;
         Ok(Self { source, common, warnings: Vec::new(), taken: Vec::new() })
     }

@@ -36,6 +36,17 @@ fn reads_common_and_own_keys_with_any_line_ending() {
 }
 
 #[test]
+fn any_space_separates_and_stays_what_it_is_in_a_string() {
+    let strings = r#"_"a_\"_#",_'b_\',_"",_"""c"_"""",_'''d'_''',_"\\",_"ü_"_"#;
+    for space in [" ", "\u{a0}", "\u{202f}", "\u{3000}", "\u{200b}"] {
+        let text =
+            format!("_name_=_'a.example'_# it's\nkeys_=_[{strings}]\n_\nlisten_=_{{_lost_=_'x',_ops_=_'[::1]:1'_}}");
+        let expected = ["a_\"_#", "b_\\", "", "c\"_\"", "d'_", "\\", "ü_"].map(|key| key.replace('_', space));
+        assert_eq!(load(&text.replace('_', space)).unwrap().1.keys, expected);
+    }
+}
+
+#[test]
 fn errors_name_file_line_and_cause() {
     for (from, to, expected) in [
         ("lost =", "lots =", "etc/a.toml:5: unknown key `lots`"),
