@@ -79,12 +79,17 @@ impl Recogniser {
             return Some(Requested::Implied(exact.unwrap_or(service)));
         }
         // A carrier that routes by rewriting the Request-URI leaves the service only in To.
-        service_in_to(request).filter(|_| self.is_addressed(request)).map(Requested::Implied)
+        // Its 555 may mean something else than ours, so a number there makes no test.
+        let dialled = || self.dialled_in_to(request).filter(|service| !service.is_test());
+        service_in_to(request).or_else(dialled).filter(|_| self.is_addressed(request)).map(Requested::Implied)
     }
 
     pub(crate) fn names_a_service_in_to(&self, request: &Request) -> bool {
-        let to = request.addresses(Name::To).next();
-        service_in_to(request).is_some() || to.and_then(|to| self.dialled(to.uri()?)).is_some()
+        service_in_to(request).or_else(|| self.dialled_in_to(request)).is_some()
+    }
+
+    fn dialled_in_to(&self, request: &Request) -> Option<ServiceUrn> {
+        self.dialled(request.addresses(Name::To).next()?.uri()?)
     }
 
     fn dialled(&self, uri: Uri<'_>) -> Option<ServiceUrn> {

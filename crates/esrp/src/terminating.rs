@@ -221,6 +221,8 @@ queue = [
             ("INVITE sip:urn:service:sos.fire@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos.fire"),
             ("INVITE sip:urn%3Aservice%3Asos@anywhere.example", "sip:a@b", "unknown_queue urn:service:sos"),
             ("INVITE sip:main@t.example", "urn:service:sos.police", "main urn:service:sos.police"),
+            ("INVITE sip:main@t.example", "tel:122", "main urn:service:sos.fire"),
+            ("INVITE sip:main@t.example", "tel:555", "main urn:service:sos"),
             ("INVITE sip:main@127.0.0.1:5660", "sip:a@b", "main urn:service:sos"),
             ("INVITE sip:main@other.example", "urn:service:sos", "Refuse"),
             ("INVITE tel:1120", "tel:112", "Refuse"),

@@ -51,6 +51,7 @@ fn a_test_takes_the_real_path_and_is_marked_and_a_real_call_never_is() -> Result
         ("sip:112@app.example", Some((Name::Dec112Test, "False")), SOS),
         ("sip:112@app.example", Some((Name::To, "<urn:service:sos.test>")), SOS),
         ("sip:112@app.example", Some((Name::To, "<tel:555>")), SOS),
+        ("sip:trunk@o-esrp.example", Some((Name::To, "<tel:112>")), SOS),
     ] {
         let draft =
             header.into_iter().fold(Draft::plain("INVITE", uri, BOLZANO), |d, (name, value)| d.with(name, value));
