@@ -80,7 +80,7 @@ impl Forwarding {
         (trail.reference, trail.purpose) = (Some(plan.reference), plan.purpose);
         trail.history = (plan.purpose == Purpose::Emergency).then(|| History::new(settings.listeners.name(), &request));
         // A MESSAGE starts no dialog (RFC 3428 §4).
-        let is_stranger = |flow: Flow| !settings.config.peers.admits(flow.peer.address.ip());
+        let is_stranger = |flow| settings.is_stranger(flow);
         let to_stranger = plan.targets.iter().chain(&plan.last_resort).filter_map(Target::flow).any(is_stranger);
         // A branch of an earlier plan may still answer, with the token that it got.
         if request.method() == Method::Invite && trail.recorded.is_none() {

@@ -150,7 +150,7 @@ impl Context {
         if let Some(recorded) = self.trail.recorded.as_ref() {
             recorded.rewrite_response(&mut editor, step.settings, response, &branch.path);
         }
-        if let Some(history) = &self.trail.history {
+        if let Some(history) = self.trail.history.as_ref().filter(|_| !self.upstream.is_stranger()) {
             let tried = self.trail.tried.get(..=branch.target).unwrap_or_default();
             history.add_to_response(&mut editor, step.settings.listeners.name(), response, tried);
         }
