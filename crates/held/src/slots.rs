@@ -41,7 +41,7 @@ impl Slots {
         let new = || Arc::new(Queue { all: Semaphore::new(self.per_origin), few: Semaphore::new(FEW) });
         let queue = Arc::clone(self.origins().entry(origin.clone()).or_insert_with(new));
         let ticket = Ticket { slots: self, origin, queue: Some(queue) };
-        let queue = ticket.queue.as_deref().expect("only the drop takes it");
+        let Some(queue) = &ticket.queue else { return request.await };
         let _own = queue.all.acquire().await;
         let _share = tokio::select! {
             biased;
