@@ -83,6 +83,10 @@ impl Location {
         self.addresses_on(flow).filter(is_live).collect()
     }
 
+    pub(super) fn has_left(&self, flow: Flow) -> bool {
+        self.addresses_on(flow).next().is_some() && self.accounts_on(flow).is_empty()
+    }
+
     /// RFC 5626 §7: a binding ends with its connection.
     pub(super) fn drop_flow(&self, flow: Flow) {
         let _writing = lock(&self.writing);

@@ -105,6 +105,11 @@ impl Registrar {
         known.map(|(address, contact)| self.location.flows_of(&address, &contact)).unwrap_or_default()
     }
 
+    /// Whether users had registered on the flow, and no longer are, though its connection is not known to have closed.
+    pub(crate) fn has_left(&self, flow: Flow) -> bool {
+        self.location.has_left(flow)
+    }
+
     pub(crate) fn flow_closed(&self, flow: Flow) {
         self.location.drop_flow(flow);
     }

@@ -69,9 +69,7 @@ pub(super) fn route(settings: &Settings, source: &Source, request: &Request) -> 
     let mut choices = choices(settings, named, &token.neighbour, moved.as_ref());
     // An app that has lost its connection registers again, but few say anything in their calls.
     if source.peer.is_some() && is_named && !token.is_proxy && token.neighbour.reach > Reach::Named {
-        let flows = settings.state.registrar().into_iter().flat_map(|registrar| registrar.flows_for(request));
-        let is_new = |flow: &HeldFlow| moved.iter().chain([&token.neighbour]).all(|known| known.seen != *flow);
-        choices.extend(flows.filter(is_new).map(|flow| Choice::flow(settings, &flow)));
+        add_registered(settings, request, &mut choices, moved.as_ref().unwrap_or(&token.neighbour));
     }
     settings.state.moves.note_request(settings.state.own_uri(), source, request, token.party.other());
 
@@ -118,6 +116,14 @@ fn choices(settings: &Settings, named: Option<NextHop>, first: &Neighbour, moved
         choices.insert(place, Choice { server_name, ..Choice::hop(hop) });
     }
     choices
+}
+
+/// A phone that changes its network leaves its old connection open, so one that it has given up must not be tried first.
+fn add_registered(settings: &Settings, request: &Request, choices: &mut Vec<Choice>, latest: &Neighbour) {
+    let Some(registrar) = settings.state.registrar() else { return };
+    let place = if registrar.has_left(latest.seen.flow()) { 0 } else { choices.len() };
+    let others = registrar.flows_for(request).into_iter().filter(|flow| *flow != latest.seen);
+    choices.splice(place..place, others.map(|flow| Choice::flow(settings, &flow)));
 }
 
 fn where_seen(settings: &Settings, neighbour: &Neighbour) -> Choice {

@@ -151,6 +151,33 @@ fn a_call_finds_an_app_that_has_only_registered_again() {
 }
 
 #[test]
+fn a_call_leaves_an_open_connection_that_its_apps_registration_has_left() {
+    let mut rig = public();
+    let [old, new] = [STRANGER, "198.51.100.2:2"].map(|address| rig.flow(Transport::Ws, address));
+    register(&mut rig, old, "");
+    rig.receive_on(old, INVITE);
+    let invite = rig.request(DESK);
+    rig.reply(DESK, &invite, 200);
+    let (_, desk) = sides(&invite, &rig.last_response(STRANGER), DESK);
+    register(&mut rig, new, "");
+    rig.receive(DESK, desk.request("BYE", 1));
+    assert_eq!((rig.summary("198.51.100.2:2"), rig.sent.len()), (vec!["BYE".to_owned()], 0));
+}
+
+#[test]
+fn a_stranger_gets_no_history() {
+    for (from, is_told) in [(CALLER, true), (STRANGER, false)] {
+        for echoes in [false, true] {
+            let mut rig = public();
+            rig.receive(from, with_header(INVITE, "Supported: histinfo"));
+            let ok = response_to(&rig.request(DESK), 200, DESK);
+            rig.receive(DESK, if echoes { with_header(&ok, "History-Info: <sip:desk@10.0.0.1>;index=1") } else { ok });
+            assert_eq!(rig.last_response(from).header(Name::HistoryInfo).is_some(), is_told);
+        }
+    }
+}
+
+#[test]
 fn an_instance_that_has_answered_is_not_tried_on_its_other_flow() {
     for (status, next) in [(430, "198.51.100.1:2"), (503, "198.51.100.1:1")] {
         let mut rig = public();
