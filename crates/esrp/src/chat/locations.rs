@@ -23,6 +23,11 @@ impl Locations {
         Self { config, table: replicas.table("chat_locations", config.max_chats) }
     }
 
+    /// Whether the PSAP to which a chat moves gets the location too. Otherwise it serves only for routing.
+    pub(super) fn are_passed_on(&self) -> bool {
+        self.config.add_location
+    }
+
     /// Notes a message's location, and tells whether it has one.
     pub(super) fn note(&self, chat: Key, request: &Request, keeping: Keeping) -> bool {
         let (given, known) = (given(request), self.table.get(&chat.0));

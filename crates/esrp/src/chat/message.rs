@@ -62,7 +62,7 @@ impl Dispatcher {
         };
         let origin = Origin::new(&request, HeldFlow::new(source.flow, self.replicas.own_uri()), is_stranger);
         self.callers.note_origin(id.zip(key), &request, origin, keeping);
-        let located = key.filter(|_| is_declared && self.role.queues().is_none());
+        let located = key.filter(|_| is_declared && (self.role.queues().is_none() || self.locations.are_passed_on()));
         let has_location = located.is_none_or(|key| self.locations.note(key, &request, keeping));
 
         let token = token::find(&request);
@@ -200,7 +200,11 @@ impl Message {
             other => return other,
         };
         if located.is_some() {
-            plan.request = plan.request.or(located);
+            plan.request = if dispatcher.locations.are_passed_on() {
+                plan.request.or(located)
+            } else {
+                dispatcher.role.vetted(&self.request, &self.source).map(Arc::new)
+            };
             plan.explanation.push(("chat", "earlier_location".to_owned()));
         }
         if self.is_reply {

@@ -33,6 +33,7 @@ pub(crate) struct Config {
     /// For last words that cross a stop, and for the new start after a redirect.
     linger: Duration,
     max_chats: usize,
+    add_location: bool,
 }
 
 #[derive(Deserialize)]
@@ -47,6 +48,7 @@ struct Keys {
     idle_ms: Option<Spanned<Milliseconds>>,
     linger_ms: Option<Milliseconds>,
     max_chats: Option<Spanned<usize>>,
+    add_location: bool,
 }
 
 impl Config {
@@ -62,7 +64,7 @@ impl Config {
             most => most.map_or(50_000, Spanned::into_inner),
         };
         let linger = chat.linger_ms.map_or(Duration::from_secs(300), |linger| linger.0);
-        Ok((Self { idle, linger: linger.min(idle), max_chats }, rest))
+        Ok((Self { idle, linger: linger.min(idle), max_chats, add_location: chat.add_location }, rest))
     }
 
     pub(crate) fn warning(&self) -> Option<String> {

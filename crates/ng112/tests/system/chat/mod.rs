@@ -45,9 +45,14 @@ impl Network {
 
     /// One ESRP of each role, and the address of the originating one.
     fn start(lab: &Lab) -> Result<(Self, [Service; 2], String)> {
+        Self::start_with(lab, "")
+    }
+
+    /// The same, with more keys for both.
+    fn start_with(lab: &Lab, keys: &str) -> Result<(Self, [Service; 2], String)> {
         let (network, entry) = (Self::new(lab)?, address(lab)?);
-        let originating = lab.start_esrp("o-esrp", &entry, &network.originating(&network.queues))?;
-        let terminating = lab.start_esrp("t-esrp", &network.queues, &network.terminating()?)?;
+        let originating = lab.start_esrp("o-esrp", &entry, &(network.originating(&network.queues) + keys))?;
+        let terminating = lab.start_esrp("t-esrp", &network.queues, &(network.terminating()? + keys))?;
         Ok((network, [originating, terminating], entry))
     }
 

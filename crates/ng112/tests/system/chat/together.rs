@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use ng112_sip::Name;
 use ng112_sip::chat::{Dialect, Kind};
+use ng112_sip::{Address, Name, Request};
 use ng112_testkit::eventually;
 
 use super::{BOLZANO, CALLER, Draft, INNSBRUCK, Network, SOS, address, pass, receive, reply_uri};
@@ -68,15 +68,32 @@ fn a_message_waits_for_the_first_and_a_refusal_pins_nothing() -> Result<()> {
 
 #[test]
 fn a_chat_whose_psap_fails_goes_to_the_best_known_place_and_stays_there() -> Result<()> {
-    let lab = lab()?;
-    let (mut network, [originating, terminating], entry) = Network::start(&lab)?;
+    moves(false)
+}
+
+#[test]
+fn a_chat_that_moves_can_take_its_location_along() -> Result<()> {
+    moves(true)
+}
+
+fn moves(add_location: bool) -> Result<()> {
+    let (lab, keys) = (lab()?, format!("chat.add_location = {add_location}"));
+    let (mut network, [originating, terminating], entry) = Network::start_with(&lab, &keys)?;
+    let assert_body = |moved: &Request, latest: &Request| {
+        let parts = moved.parts();
+        let expected = ["Hülfe".as_bytes(), latest.body()];
+        assert_eq!(parts.iter().map(|part| part.content).collect::<Vec<_>>(), expected[..=usize::from(add_location)]);
+        let names_it = |url: Address<'_>| parts[1].is_named_by(url.uri_text());
+        assert_eq!(moved.addresses(Name::Geolocation).any(names_it), add_location);
+    };
     let (mut app, chat) = (Peer::connect(&entry)?, Draft::start(Dialect::Etsi, INNSBRUCK));
-    network.deliver(&mut app, &chat, 0)?;
+    let start = network.deliver(&mut app, &chat, 0)?;
     let token = network.reply(0, &chat, &format!("<{}>", network.uri(0)?), &mut app)?;
 
     assert_eq!(network.attempt(&mut app, &chat.next(&token), &[(0, 486)])?.1.status(), 486);
     let (arrived, _) = network.attempt(&mut app, &chat.next(&token), &[(0, 503), (1, 200)])?;
     assert_eq!(arrived.uri_text(), SOS);
+    assert_body(&arrived, &start);
     let located = network.deliver(&mut app, &chat.next(&token).at(BOLZANO), 1)?;
     assert_eq!(terminating.metric("chat_moves_total{reason=\"psap_failed\"}")?, 1.0);
 
@@ -88,9 +105,7 @@ fn a_chat_whose_psap_fails_goes_to_the_best_known_place_and_stays_there() -> Res
     let (moved, response) =
         network.attempt(&mut app, &chat.next(&token), &[(1, 503), (0, 503), (3, 503), (1, 503), (2, 200)])?;
     assert_eq!((moved.uri_text(), response.status()), (SOS, 200));
-    let parts = moved.parts();
-    assert_eq!(parts.iter().map(|part| part.content).collect::<Vec<_>>(), ["Hülfe".as_bytes(), located.body()]);
-    assert!(moved.addresses(Name::Geolocation).any(|url| parts[1].is_named_by(url.uri_text())));
+    assert_body(&moved, &located);
     let arrived = network.deliver(&mut app, &chat.next(&token), 2)?;
     assert_eq!((arrived.body(), arrived.header(Name::Geolocation)), ("Hülfe".as_bytes(), None));
     assert_eq!(originating.metric("chat_moves_total{reason=\"psap_failed\"}")?, 1.0);
