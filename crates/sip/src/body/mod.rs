@@ -32,7 +32,7 @@ impl<'a> MediaType<'a> {
         Self { essence, params }
     }
 
-    /// Whether this is `type/subtype`, in any case and spacing.
+    /// Whether this is `type/subtype`, in any case and spacing, quoted or not.
     pub fn is(&self, name: &str) -> bool {
         self.normalised().eq(name.bytes().map(|byte| byte.to_ascii_lowercase()))
     }
@@ -42,7 +42,7 @@ impl<'a> MediaType<'a> {
     }
 
     fn normalised(&self) -> impl Iterator<Item = u8> {
-        self.essence.iter().filter(|byte| !byte.is_ascii_whitespace()).map(u8::to_ascii_lowercase)
+        self.essence.iter().filter(|byte| !byte.is_ascii_whitespace() && **byte != b'"').map(u8::to_ascii_lowercase)
     }
 }
 
@@ -90,7 +90,9 @@ fn collect<'a>(whole: Part<'a>, depth: usize, budget: &mut usize, leaves: &mut V
         *budget = left;
         let layout = scan_fields(piece, 0, MAX_PART_HEADERS);
         let header = |name| layout.fields.iter().find(|field| field.name == Some(name)).map(|f| &piece[f.value()]);
-        let inner = part(header(Name::ContentType), header(Name::ContentId), &piece[layout.body..]);
+        // Some senders leave out the empty line before their XML. No header field starts with a bracket.
+        let start = memmem::find(&piece[..layout.body], b"\n<").map_or(layout.body, |at| at + 1);
+        let inner = part(header(Name::ContentType), header(Name::ContentId), &piece[start..]);
         let is_base64 = header(Name::ContentTransferEncoding).is_some_and(|name| name.eq_ignore_ascii_case(b"base64"));
         collect(Part { is_base64, ..inner }, depth, budget, leaves);
     }
@@ -165,6 +167,14 @@ mod tests {
         let body = b"preamble\r\n--a\r\nContent-Type: application/x\r\n\r\n\x01\x00\xff\r\n\x02\r\n--a\n\
             content-type: multipart/alternative;\n boundary=b\n\n--b\n\nbare\n--b--\n--a\r\n\r\nlast";
         assert_eq!(contents("multipart/mixed;boundary=a", body), [&b"\x01\x00\xff\r\n\x02"[..], b"bare", b"last"]);
+    }
+
+    #[test]
+    fn a_quoted_type_and_xml_straight_after_the_header_fields_are_read() {
+        let body = b"--b\r\nContent-Type: \"application/pidf+xml\"\r\nContent-ID:\r\n <a>\r\n<p>\r\n\r\n</p>\r\n--b--";
+        let [part] = parts(Some(b"multipart/mixed;boundary=b"), None, body)[..] else { panic!("not one part") };
+        assert!(part.media_type.is("application/pidf+xml") && part.is_named_by("cid:a"));
+        assert_eq!(part.content, b"<p>\r\n\r\n</p>");
     }
 
     #[test]
