@@ -40,12 +40,14 @@ fn suggest(scenario: &Scenario) -> anyhow::Result<()> {
     let program = std::env::args().next().unwrap_or_else(|| "ng112".to_owned());
     let (austria, denmark) = (scenario.entry("at")?, scenario.entry("dk")?);
     let (ecrf, guide, metrics) = (scenario.address(14), scenario.address(0), scenario.address(11));
+    let apps = scenario.address(37);
     println!(
         "
 The services stay up, and the control rooms print what they receive. In another terminal, try:
 
   {program} call {denmark} --at 47.2682,11.3933 --dial 112
   {program} call {austria} --at 46.4983,11.3548 --radius 50 --dial 144 --message 'Hilfe, Unfall' --message 'Bitte schnell' --from sip:anna@at.example
+  {program} call ws://{apps} --at 47.2682,11.3933 --dial 112 --message 'Hjælp' --dialect dec112
   {program} call {austria} --dial 112    # no location, so the default route
   {program} lookup http://{ecrf}/lost --at 55.6761,12.5683
   {program} lookup http://{guide}/lost --at 46.4983,11.3548 --iterative

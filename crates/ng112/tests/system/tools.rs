@@ -21,7 +21,14 @@ fn the_commands_that_the_demo_suggests_work() -> Result<()> {
     demo.until_printed("Ctrl-C")?;
     let printed = demo.output();
     let commands: Vec<_> = printed.lines().filter(|line| line.starts_with("  ") && !line.contains("curl")).collect();
-    let expected = ["from sip:lpdt@", "sip:bolzano@", "default route: no_location", "sip:cpfd@", "ecrf.it.example"];
+    let expected = [
+        "from sip:lpdt@",
+        "sip:bolzano@",
+        "reply     This is",
+        "default route: no_location",
+        "sip:cpfd@",
+        "ecrf.it.example",
+    ];
     assert_eq!(commands.len(), expected.len(), "{printed}");
     for (command, expected) in commands.into_iter().zip(expected) {
         let mut shell = lab.spawn(std::process::Command::new("sh").args(["-c", command]))?;
