@@ -160,6 +160,19 @@ fn required_client_certificates_bind_peers_and_not_the_public() -> Result<()> {
 }
 
 #[test]
+fn a_listener_without_a_certificate_presents_one_that_nobody_vouches_for() -> Result<()> {
+    let lab = lab()?;
+    let pki = Authority::new(lab.folder(), "ca")?.issue(&["127.0.0.1"])?;
+    let [address, desk] = lab.ports()?.map(|port| format!("127.0.0.1:{port}"));
+    let keys = format!("name = 't.example'\ndefault_queue = 'q'\nqueue = [{{ name = 'q', targets = ['sip:{desk}'] }}]");
+    let mut esrp = lab.start("t-esrp", &format!("sip = ['wss://{address}']"), &keys)?;
+    esrp.process.until_printed("self-signed")?;
+    let refusal = Peer::connect_over(Transport::Wss, &address, Some(&pki)).err().map(|error| format!("{error:#}"));
+    assert!(refusal.as_ref().is_some_and(|error| error.contains("UnknownIssuer")), "{refusal:?}");
+    Ok(())
+}
+
+#[test]
 fn the_check_names_what_keeps_a_listener_or_a_target_from_working() -> Result<()> {
     let lab = lab()?;
     let tls = Authority::new(lab.folder(), "ca")?.issue(&["t.example"])?.keys();
@@ -167,8 +180,8 @@ fn the_check_names_what_keeps_a_listener_or_a_target_from_working() -> Result<()
     let advertised = "{ bind = 'wss://127.0.0.1:443', advertise = 't.example', public = true }";
     let open_udp = "'tcp://127.0.0.1:5060', { bind = 'udp://127.0.0.1:5060', public = true }";
     for (listeners, target, keys, is_good, expected) in [
-        ("'tls://127.0.0.1:5061'", plain, "", false, "t.toml:2: a TLS listener needs `certificate` and `key`"),
-        ("'wss://127.0.0.1:443'", plain, "", false, "t.toml:2: a TLS listener needs `certificate` and `key`"),
+        ("'tls://127.0.0.1:5061'", plain, "", true, "warning: [tls] has no `certificate` and `key`"),
+        ("'wss://127.0.0.1:443'", plain, "", true, "warning: [tls] has no `certificate` and `key`"),
         ("'sctp://127.0.0.1:1'", plain, "", false, "`udp`, `tcp`, `tls`, `ws` or `wss`"),
         ("'tcp://0.0.0.0:80', 'ws://127.0.0.1:80'", plain, "", false, "needs the port of tcp://0.0.0.0:80"),
         (udp, "sip:a@b.invalid", "", false, "`.invalid` has no address"),

@@ -94,7 +94,7 @@ impl Config {
         let config = Self {
             name: file.common().name.clone(),
             state_dir: file.common().state_dir.clone(),
-            listeners: transports::listeners(file, keys.listen.sip, &tls)?,
+            listeners: transports::listeners(file, keys.listen.sip)?,
             peers: Peers::read(file, keys.peer)?,
             dialog_keys: DialogKeys::from_secrets(keys.sip.dialog_keys.iter().map(|key| key.get_ref().as_str())),
             timers: Timers { t1: duration(file, keys.sip.t1_ms, timers.t1)?, ..timers },

@@ -1,17 +1,16 @@
 //! `[listen] sip` and `[sip.public]`, and what `config check` says of them.
 
-use ng112_runtime::tls::{Tls, TlsError};
 use ng112_runtime::{ConfigError, ConfigFile, Milliseconds, Spanned};
 use ng112_sip::{Host, Uri};
 use serde::Deserialize;
 
 use super::{Config, MIN_MESSAGE_BYTES, at_least, duration};
+use crate::listener::SELF_SIGNED;
 use crate::{Destination, ListenerConfig, PublicLimits, Target};
 
 pub(super) fn listeners(
     file: &ConfigFile,
     list: Spanned<Vec<Spanned<ListenerConfig>>>,
-    tls: &Tls,
 ) -> Result<Vec<ListenerConfig>, ConfigError> {
     if list.get_ref().is_empty() {
         return Err(file.error_at(list.span(), "`sip` needs at least one listener"));
@@ -24,7 +23,6 @@ pub(super) fn listeners(
                 format!("{new} is listed twice")
             }
             Some(known) => format!("{new} needs the port of {known}"),
-            None if new.transport.is_secure() && !tls.has_certificate() => TlsError::NoCertificate.to_string(),
             None => {
                 listeners.push(item.into_inner());
                 continue;
@@ -80,6 +78,10 @@ impl Config {
         }
         let listeners = self.listeners();
         for (index, config) in self.listeners.iter().enumerate().filter(|(_, config)| config.transport.is_secure()) {
+            if !self.tls.has_certificate() {
+                lines.push(format!("warning: {SELF_SIGNED}"));
+                break;
+            }
             let host =
                 listeners.get(index).and_then(|listener| Uri::parse(&listener.uri)?.sip()).map(|uri| match uri.host {
                     Host::Ip(ip) => ip.to_string(),

@@ -13,6 +13,10 @@ pub use self::config::ListenerConfig;
 pub(crate) use self::config::Role;
 use crate::{ConnectionId, Destination, Flow, NextHop, Transport};
 
+/// What the log and `config check` say of secure listeners without a certificate.
+pub(crate) const SELF_SIGNED: &str =
+    "[tls] has no `certificate` and `key`, so TLS listeners present a self-signed one, which peers cannot verify";
+
 #[derive(Clone, Debug)]
 pub(crate) struct Listener {
     pub(crate) transport: Transport,

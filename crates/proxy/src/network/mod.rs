@@ -94,7 +94,7 @@ impl Network {
             listeners: Listeners::new(name, &configs),
             limits,
             peers,
-            tls: TlsEnds::new(tls, accepts_tls).map_err(ServeError::other)?,
+            tls: TlsEnds::new(name, tls, accepts_tls).map_err(ServeError::other)?,
             strangers: Strangers::new(limits.public, metrics.public_connections.clone()),
             inboxes,
             hasher: RandomState::new(),

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use rustls::SignatureScheme;
 use rustls::client::ResolvesClientCert;
+use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 
-use super::{PROVIDER, TlsError, pem};
+use super::{PROVIDER, TlsError, library, pem};
 
 const CHECK_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -26,7 +27,12 @@ impl Credentials {
         Ok(Self { certificate: certificate.to_owned(), key: key.to_owned(), current })
     }
 
-    #[cfg(test)]
+    pub(super) fn self_signed(name: &str) -> Result<Self, TlsError> {
+        let made = rcgen::generate_simple_self_signed([name.to_owned()]).map_err(library)?;
+        let key = PrivatePkcs8KeyDer::from(made.signing_key.serialize_der()).into();
+        CertifiedKey::from_der(vec![made.cert.into()], key, &PROVIDER).map(Self::fixed).map_err(library)
+    }
+
     pub(super) fn fixed(identity: CertifiedKey) -> Self {
         Self { certificate: PathBuf::new(), key: PathBuf::new(), current: RwLock::new(Arc::new(identity)) }
     }

@@ -128,6 +128,12 @@ impl Tls {
         Ok(Self { identity, ca: ca.map(pem::roots).transpose()?.map(Arc::new), ..Self::default() })
     }
 
+    /// The same, with a new certificate for `name` that nobody vouches for if there is no other.
+    pub fn or_self_signed(&self, name: &str) -> Result<Self, TlsError> {
+        let identity = self.identity.clone().map_or_else(|| Credentials::self_signed(name).map(Arc::new), Ok)?;
+        Ok(Self { identity: Some(identity), ..self.clone() })
+    }
+
     /// What works, but is unlikely to be meant.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

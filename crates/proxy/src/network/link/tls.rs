@@ -8,6 +8,7 @@ use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::ServerName;
 
 use super::{HandshakeError, Io};
+use crate::listener::SELF_SIGNED;
 use crate::network::handle::Handle;
 use crate::network::table::Key;
 
@@ -24,8 +25,14 @@ struct Acceptors {
 }
 
 impl TlsEnds {
-    pub(in crate::network) fn new(tls: &Tls, accepts: bool) -> Result<Self, TlsError> {
-        let acceptors = || Ok(Acceptors { for_peers: tls.acceptor()?, for_strangers: tls.anonymous_acceptor()? });
+    pub(in crate::network) fn new(name: &str, tls: &Tls, accepts: bool) -> Result<Self, TlsError> {
+        let acceptors = || {
+            if !tls.has_certificate() {
+                tracing::warn!("{SELF_SIGNED}");
+            }
+            let tls = tls.or_self_signed(name)?;
+            Ok(Acceptors { for_peers: tls.acceptor()?, for_strangers: tls.anonymous_acceptor()? })
+        };
         Ok(Self {
             connector: Arc::new(tls.sip_client_config()?).into(),
             acceptors: accepts.then(acceptors).transpose()?,
