@@ -4,7 +4,6 @@ use ng112_sip::chat::Chat;
 use ng112_sip::{Message, Name, Uri};
 use ring::digest::{Context, SHA256};
 
-/// An identifier this long is unique without its domain, in whose place a PSAP may write its own.
 const UNIQUE_ID_LENGTH: usize = 16;
 
 /// A digest, so that its size is ours to choose and no table holds a number or a name.
@@ -15,7 +14,7 @@ impl Key {
     pub(crate) const LENGTH: usize = 16;
 
     pub(crate) fn of_chat(chat: &Chat<'_>) -> Self {
-        let domain = if chat.id.len() < UNIQUE_ID_LENGTH { chat.domain } else { "" };
+        let domain = if is_unique(chat) { "" } else { chat.domain };
         Self::digest(["chat", chat.id, &domain.to_ascii_lowercase()])
     }
 
@@ -45,6 +44,12 @@ impl Key {
         }
         Self(context.finish().as_ref().first_chunk().copied().unwrap_or_default())
     }
+}
+
+/// Whether the identifier is too long for two callers to have drawn it. It then needs neither its sender, who may change
+/// its address, nor its domain, in whose place a PSAP may write its own.
+pub(crate) fn is_unique(chat: &Chat<'_>) -> bool {
+    chat.id.len() >= UNIQUE_ID_LENGTH
 }
 
 /// The E.164 number in a `tel:` or SIP URI, as `+` and digits (RFC 3966 §5.1.4).

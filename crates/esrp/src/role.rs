@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ng112_proxy::{Decision, Router, Routing, Source, Target};
 use ng112_sip::Request;
+use prometheus_client::metrics::counter::Counter;
 
 use crate::queues::Queues;
 use crate::service::{Recogniser, Requested};
@@ -21,6 +22,9 @@ pub(crate) trait Role: Router {
     fn vetted(&self, _request: &Request, _source: &Source) -> Option<Request> {
         None
     }
+
+    /// Counts the refusals of a location part that was added here.
+    fn refused_parts(&self) -> Counter;
 
     fn queues(&self) -> Option<&Queues> {
         None

@@ -8,6 +8,7 @@ use ng112_proxy::{Decision, Failover, Plan, Router, Routing, Source, Target};
 use ng112_runtime::tls::{Tls, TlsKeys};
 use ng112_runtime::{ConfigError, ConfigFile, Context, ServeError, Service, Spanned};
 use ng112_sip::{Name, Request, Uri};
+use prometheus_client::metrics::counter::Counter;
 use serde::Deserialize;
 
 use crate::default_routes::DefaultRoutes;
@@ -75,7 +76,8 @@ impl Service for TerminatingEsrp {
             )
         })?;
         let recogniser = Recogniser::new(file, proxy.listeners(), keys.dial_strings)?;
-        let router = ByQueue { recogniser, queues, default, default_routes: DefaultRoutes::default() };
+        let (default_routes, refused_parts) = Default::default();
+        let router = ByQueue { recogniser, queues, default, default_routes, refused_parts };
         Ok(Self { element, router, warnings })
     }
 
@@ -91,6 +93,7 @@ impl Service for TerminatingEsrp {
     async fn serve(self, context: Context) -> Result<(), ServeError> {
         self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         self.router.default_routes.register(&context, &["unknown_queue", "empty_queue"]);
+        context.register("location_parts_refused", "Refusals of a part that we had added", self.router.refused_parts());
         self.element.serve(self.router, context).await
     }
 }
@@ -100,6 +103,7 @@ struct ByQueue {
     queues: Queues,
     default: Vec<Target>,
     default_routes: DefaultRoutes,
+    refused_parts: Counter,
 }
 
 impl Router for ByQueue {
@@ -123,6 +127,10 @@ impl Role for ByQueue {
             let is_emergency = self.queue_of(request).is_some() || self.recogniser.is_addressed(request);
             is_emergency.then(|| Requested::Implied(service_in_to(request).unwrap_or_else(ServiceUrn::sos)))
         })
+    }
+
+    fn refused_parts(&self) -> Counter {
+        self.refused_parts.clone()
     }
 
     fn queues(&self) -> Option<&Queues> {

@@ -91,6 +91,16 @@ impl<'a> Chat<'a> {
         }
     }
 
+    /// Whether the message opens its chat. A sender that gives every message the start's type, or none, may still
+    /// count them.
+    pub fn is_first(&self) -> bool {
+        let number = self.message_id.and_then(|number| number.parse::<u16>().ok());
+        match self.message_type {
+            Some(_) => self.kind() == Kind::Start && number.is_none_or(|number| number <= 1),
+            None => number.is_some_and(|number| number <= 1),
+        }
+    }
+
     /// Whether the type says that the chat goes on with another PSAP, by transfer or redirect.
     pub fn is_handed_over(&self) -> bool {
         self.dialect == Dialect::Etsi && self.message_type.is_some_and(|n| n & (ETSI_TRANSFER | ETSI_REDIRECT) != 0)
@@ -230,6 +240,23 @@ mod tests {
                 let chat = Chat::of(&message).unwrap();
                 assert_eq!((chat.kind(), chat.is_handed_over()), (kind, is_handed_over), "{number}");
             }
+        }
+    }
+
+    #[test]
+    fn the_first_message_is_told_by_its_type_and_its_number() {
+        for (message_type, message_id, expected) in [
+            (Some(257), None, true),
+            (Some(257), Some("1"), true),
+            (Some(257), Some("1577872800"), true),
+            (Some(257), Some("2"), false),
+            (Some(259), Some("1"), false),
+            (None, Some("1"), true),
+            (None, Some("2"), false),
+            (None, None, false),
+        ] {
+            let chat = Chat { message_type, message_id, ..Chat::new(Dialect::Etsi, "Ab1", "") };
+            assert_eq!(chat.is_first(), expected, "{chat:?}");
         }
     }
 

@@ -2,11 +2,11 @@
 
 use ng112_proxy::{Flow, HeldFlow};
 use ng112_replicas::{Entry, Replicas, Table};
-use ng112_sip::chat::{Chat, Kind};
+use ng112_sip::chat::Chat;
 use ng112_sip::{Name, Request};
 
 use super::{Config, Keeping};
-use crate::party::Key;
+use crate::party::{Key, is_unique};
 
 /// The first From, which a PSAP may answer to for the whole chat, and the latest addresses.
 const MAX_NAMES: usize = 6;
@@ -15,7 +15,7 @@ const STRANGER: u8 = 2;
 
 pub(crate) struct Callers {
     config: Config,
-    /// By the identifier, with a member for each chat that has it: two callers may have drawn the same.
+    /// By the identifier, with a member for each chat that has it: two callers may have drawn the same short one.
     by_chat: Table,
     /// For a request that names no chat. Strangers have a member of their own, since they can give any name.
     by_name: Table,
@@ -41,19 +41,24 @@ impl Callers {
     pub(super) async fn chat_from(&self, chat: &Chat<'_>, sender: Option<Key>) -> Key {
         let id = Key::of_chat(chat);
         match self.known_chat(id, sender) {
+            _ if is_unique(chat) => id,
             Some(known) => known,
-            None if chat.kind() == Kind::Start => id.started_by(sender),
+            None if chat.is_first() => id.started_by(sender),
             None => {
                 if chat.is_declared {
                     self.by_chat.fetch(&id.0).await;
                 }
-                self.chat_with(id, sender)
+                self.chat_with(chat, sender)
             }
         }
     }
 
     /// Of the chats with this identifier, that of `caller`, or else the latest.
-    pub(super) fn chat_with(&self, id: Key, caller: Option<Key>) -> Key {
+    pub(super) fn chat_with(&self, chat: &Chat<'_>, caller: Option<Key>) -> Key {
+        let id = Key::of_chat(chat);
+        if is_unique(chat) {
+            return id;
+        }
         let latest = || self.by_chat.get(&id.0).first().and_then(chat_of);
         self.known_chat(id, caller).or_else(latest).unwrap_or_else(|| id.started_by(caller))
     }

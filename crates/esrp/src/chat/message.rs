@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use ng112_lost::ServiceUrn;
-use ng112_proxy::{Decision, Fallback, HeldFlow, Plan, Source, Target, Watch};
+use ng112_proxy::{Decision, Fallback, HeldFlow, Original, Plan, Source, Target, Watch};
 use ng112_replicas::Rank;
 use ng112_sip::Request;
 use ng112_sip::chat::{Chat, Kind};
@@ -70,7 +70,7 @@ impl Dispatcher {
         if token.is_some() && carried.is_none() {
             self.metrics.bad_tokens.inc();
         }
-        if let Some(key) = key.filter(|_| is_declared && chat.is_some_and(|chat| chat.kind() != Kind::Start)) {
+        if let Some(key) = key.filter(|_| is_declared && chat.is_some_and(|chat| !chat.is_first())) {
             self.pins.line_up(key, has_location, carried.is_some(), waits_until).await;
         }
         let stored = match key.map(|key| (key, self.pins.get(key))) {
@@ -188,22 +188,23 @@ impl Message {
         let plain = if self.is_reply { with_service(&self.request, &self.service()) } else { self.request.clone() };
         let unlocated = self.chat.filter(|_| !self.has_location);
         let located = unlocated.and_then(|chat| dispatcher.locations.add_to(&plain, chat)).map(Arc::new);
-        let (role, asked) = (Arc::clone(&dispatcher.role), located.clone().unwrap_or(plain));
+        let (role, asked) = (&dispatcher.role, located.clone().unwrap_or(plain));
         let failed = failure.as_ref().map_or(&[][..], |failure| &failure.targets);
         // A message with a service may be one that the ESRP before us has moved to another queue.
         let routing = match failed.last().filter(|_| self.is_reply) {
-            Some(target) => role.route_after(target, asked, source),
-            None => role.route(asked, source),
+            Some(target) => Arc::clone(role).route_after(target, asked, source),
+            None => Arc::clone(role).route(asked, source),
         };
         let mut plan = match decided(routing).await {
             Decision::Forward(plan) => plan,
             other => return other,
         };
         if located.is_some() {
-            plan.request = if dispatcher.locations.are_passed_on() {
-                plan.request.or(located)
+            let as_it_came = role.vetted(&self.request, &self.source).map_or_else(|| self.request.clone(), Arc::new);
+            (plan.request, plan.original) = if dispatcher.locations.are_passed_on() {
+                (plan.request.or(located), Some(Original { request: as_it_came, uses: role.refused_parts() }))
             } else {
-                dispatcher.role.vetted(&self.request, &self.source).map(Arc::new)
+                (Some(as_it_came), None)
             };
             plan.explanation.push(("chat", "earlier_location".to_owned()));
         }

@@ -57,7 +57,7 @@ impl Dispatcher {
     ) -> Option<Request> {
         let (chat, reply_to) = (Chat::of(request), ReplyTo::of(request));
         let (id, caller) = (chat.as_ref().map(Key::of_chat), Key::of_caller(request.uri()));
-        let key = id.map(|id| self.callers.chat_with(id, caller));
+        let key = chat.as_ref().map(|chat| self.callers.chat_with(chat, caller));
         let known = match key {
             Some(key) => {
                 self.pins.settled(key, Instant::now() + OVERTAKING).await;

@@ -19,6 +19,7 @@ use ng112_proxy::{Decision, Failover, Original, Plan, Router, Routing, Source, T
 use ng112_resolver::{Address, ClientConfig, Origin};
 use ng112_runtime::{ConfigError, ConfigFile, Context, Milliseconds, ServeError, Service, Spanned};
 use ng112_sip::Request;
+use prometheus_client::metrics::counter::Counter;
 use serde::Deserialize;
 
 use self::finder::Finder;
@@ -199,6 +200,10 @@ impl ByLocation {
 impl crate::role::Role for ByLocation {
     fn recogniser(&self) -> &Recogniser {
         &self.recogniser
+    }
+
+    fn refused_parts(&self) -> Counter {
+        self.finder.refused.clone()
     }
 
     fn vetted(&self, request: &Request, source: &Source) -> Option<Request> {

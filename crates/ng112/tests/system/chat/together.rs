@@ -23,6 +23,7 @@ fn a_chat_stays_where_it_was_accepted_whatever_its_later_messages_say() -> Resul
             chat.next(SOS),
             chat.next("sip:112@app.example").of_kind(Kind::Heartbeat).at(BOLZANO),
             chat.next("sip:psap@psap.example"),
+            chat.clone().from("sip:anna@roaming.example").at(BOLZANO),
             chat.next(SOS).from("sip:other@wifi.example").of_kind(Kind::Stop),
             chat.next(SOS),
         ] {
@@ -32,7 +33,7 @@ fn a_chat_stays_where_it_was_accepted_whatever_its_later_messages_say() -> Resul
         }
     }
     assert_eq!(originating.metric("default_routes_total")?, 0.0);
-    assert_eq!(originating.metric("chat_messages_total{routed=\"identifier\"}")?, 10.0);
+    assert_eq!(originating.metric("chat_messages_total{routed=\"identifier\"}")?, 12.0);
 
     let (mut app, unlocated) = (Peer::connect(&entry)?, Draft::start(Dialect::Etsi, None));
     network.deliver(&mut app, &unlocated, 3)?;
@@ -113,7 +114,19 @@ fn moves(add_location: bool) -> Result<()> {
 }
 
 #[test]
-fn two_callers_that_start_with_one_identifier_have_a_chat_each() -> Result<()> {
+fn a_desk_that_refuses_the_location_of_a_moved_chat_gets_the_message_as_it_came() -> Result<()> {
+    let lab = lab()?;
+    let (mut network, [_originating, terminating], entry) = Network::start_with(&lab, "chat.add_location = true")?;
+    let (mut app, chat) = (Peer::connect(&entry)?, Draft::start(Dialect::Etsi, INNSBRUCK));
+    network.deliver(&mut app, &chat, 0)?;
+    let (arrived, response) = network.attempt(&mut app, &chat.next(SOS), &[(0, 503), (1, 415), (1, 200)])?;
+    assert_eq!((arrived.body(), arrived.header(Name::Geolocation)), ("Hülfe".as_bytes(), None));
+    assert_eq!((response.status(), terminating.metric("location_parts_refused_total")?), (200, 1.0));
+    Ok(())
+}
+
+#[test]
+fn two_callers_that_start_with_one_short_identifier_have_a_chat_each() -> Result<()> {
     let lab = lab()?;
     let (mut network, _esrps, entry) = Network::start(&lab)?;
     let chat =
