@@ -46,8 +46,8 @@ impl Key {
     }
 }
 
-/// Whether the identifier is too long for two callers to have drawn it. It then needs neither its sender, who may change
-/// its address, nor its domain, in whose place a PSAP may write its own.
+/// Whether the identifier is too long for two callers to have drawn it. It then needs neither its sender, who may
+/// change its address, nor its domain, in whose place a PSAP may write its own.
 pub(crate) fn is_unique(chat: &Chat<'_>) -> bool {
     chat.id.len() >= UNIQUE_ID_LENGTH
 }
