@@ -67,7 +67,7 @@ impl Pins {
         }
     }
 
-    /// Holds a message that is not the first behind the earlier ones that are still waiting, but not past `deadline`. One
+    /// Holds a message that is not the first behind the earlier ones that still wait, but not past `deadline`. One
     /// that has neither a location nor a token must not choose the PSAP while the start may be just behind it.
     pub(super) async fn line_up(&self, chat: Key, has_location: bool, has_token: bool, deadline: Instant) {
         let is_open = || !has_token && self.get(chat).is_none();
