@@ -15,7 +15,7 @@ impl Context {
             (0, 400 | 413 | 415 | 424 | 488 | 513 | 606) => false,
             // What baresip says. Of a MESSAGE it does not say that it has not arrived.
             (0, 500) if is_invite => false,
-            (1, 482) if is_invite => true,
+            (1 | 2, 482) if is_invite => true,
             _ => return false,
         };
         // A parked branch may answer when the search has moved on to another target.
@@ -30,8 +30,9 @@ impl Context {
         self.trail.fail(status);
         if is_merged {
             // Over UDP a phone keeps the refused transaction until Timer I, and takes a second for a merged request
-            // (RFC 3261 §8.2.2.2).
-            (self.wait, self.patience) = (Wait::TimerI(index), Some(step.now + step.settings.config.timers.t4));
+            // (RFC 3261 §8.2.2.2). Its timer starts when the ACK has come, a little after ours.
+            let timers = step.settings.config.timers;
+            (self.wait, self.patience) = (Wait::TimerI(index), Some(step.now + timers.t4 + timers.t1));
         } else {
             self.send_original(step, index);
         }

@@ -65,7 +65,7 @@ fn a_phone_that_still_holds_the_refused_transaction_is_asked_when_it_has_let_go(
         let (mut rig, uses) = start("INVITE", "part");
         answer(&mut rig, DESK, "part", 500);
         answer(&mut rig, DESK, "", 482);
-        rig.wait(4999);
+        rig.wait(5499);
         assert_eq!(rig.summary(DESK), ["ACK"]);
         if is_cancelled {
             rig.receive(CALLER, like_invite("CANCEL"));
@@ -74,6 +74,8 @@ fn a_phone_that_still_holds_the_refused_transaction_is_asked_when_it_has_let_go(
             assert!(rig.take(DESK).is_empty());
         } else {
             rig.wait(1);
+            answer(&mut rig, DESK, "", 482);
+            rig.wait(5500);
             answer(&mut rig, DESK, "", 482);
             assert_eq!(rig.last_response(CALLER).status(), 482);
         }
