@@ -37,7 +37,9 @@ impl Network {
     }
 
     fn deliver(&mut self, call: &str, headers: &str, body: &str) -> Result<(String, Request)> {
-        self.caller.send(with(headers, self.caller.write("MESSAGE urn:service:sos", call, body)?))?;
+        let media_type = if body.starts_with("--b") { "multipart/mixed;boundary=b" } else { pidf::MEDIA_TYPE };
+        let request = self.caller.write("MESSAGE urn:service:sos", call, body)?;
+        self.caller.send(with(headers, request.replacen(pidf::MEDIA_TYPE, media_type, 1)))?;
         let request = self.desk.take()?;
         assert_eq!(self.caller.final_response()?.status(), 200);
         let route = request.addresses(Name::Route).next().and_then(|route| route.uri()).context("no Route")?;
@@ -122,6 +124,40 @@ fn each_source_routes_a_call_and_is_explained_without_a_word_about_the_caller() 
     assert_eq!(log.matches("LoST gave a mapping").count(), 3, "{log}");
     for secret in ["s3cr3t", "+435550100", "46.0716 ", "46.0716,", "never heard", "sip:a@b"] {
         assert!(!log.contains(secret) && !metrics.contains(secret), "{secret}: {log}");
+    }
+    Ok(())
+}
+
+#[test]
+fn the_settings_choose_among_a_calls_locations_and_every_part_passes_intact() -> Result<()> {
+    let part = |id: &str, places: &[(f64, f64)]| -> Result<String> {
+        let point = |&(latitude, longitude)| Ok(Location::Geodetic(Shape::Point(Position::new(latitude, longitude)?)));
+        let locations = places.iter().map(point).collect::<Result<Vec<_>>>()?;
+        let document = pidf::Presence { entity: "pres:a@b", locations: &locations, ..Default::default() }.write();
+        Ok(format!("--b\r\nContent-Type: application/pidf+xml\r\nContent-ID: <{id}>\r\n\r\n{document}\r\n"))
+    };
+    let (innsbruck, bolzano, lis) = ((47.2682, 11.3933), (46.4983, 11.3548), start_lis()?);
+    let body = [
+        "--b\r\nContent-Type: application/EmergencyCallData.eCall.MSD\r\n\r\n\x01\0\r\n\x02\r\n",
+        "--b\r\nContent-Type: application/EmergencyCallData.Comment+xml\r\n\r\n<a> b </a>\r\n",
+        &part("one@a", &[innsbruck, bolzano])?,
+        &part("two@a", &[bolzano])?,
+        "--b--",
+    ]
+    .concat();
+    let reference = format!("Geolocation: <{lis}{SECRET_PATH}>\r\n");
+    let all = format!("{reference}Geolocation: <cid:one@a>, <cid:two@a>\r\n");
+    for (setting, headers, body, region) in [
+        ("location_profile = 'first'", &all, &body[..], "tirol"),
+        ("location_profile = 'last'", &all, &body, "bolzano"),
+        ("geoheader_order = 'last'", &all, &body, "bolzano"),
+        ("geoheader_type = 'http'", &all, &body, "trento"),
+        ("geoheader_type = 'cid'", &reference, "", "default"),
+    ] {
+        let lab = lab()?;
+        let mut network = Network::start(&lab, &format!("allowed_networks = ['127.0.0.1']\n{setting}"))?;
+        let (reached, arrived) = network.deliver("1", headers, body)?;
+        assert_eq!((reached.as_str(), arrived.body()), (region, body.as_bytes()), "{setting}");
     }
     Ok(())
 }
